@@ -1,0 +1,1 @@
+"""What graphs are made of. Each folder lists its node types in `NODES`."""

@@ -1,0 +1,11 @@
+"""What the user tells us about a source that does not say it itself."""
+
+from msgspec import Struct
+
+
+class Hints(Struct, frozen=True):
+    device: str | None = None  # a shipped profile's name, or the path of one
+    rate: float | None = None
+    channels: tuple[str, ...] | None = None  # labels, in the source's order
+    unit: str | None = None  # "uV", "mV", "V", "nV", or microvolts a count as a number
+    reference: str | None = None  # the electrode that the amplifier records against

@@ -1,0 +1,10 @@
+"""Nodes that every method shares: from raw channels to clean windows."""
+
+NODES = {
+    "contact": "nodes.signal.contact:ContactCheck",
+    "montage": "nodes.signal.montage:Montage",
+    "resample": "nodes.signal.resample:Resample",
+    "bands": "nodes.signal.bands:Bands",
+    "windows": "nodes.signal.windows:Windows",
+    "gate": "nodes.signal.gate:Gate",
+}

@@ -1,0 +1,1 @@
+"""Recorded EEG: readers, cohorts, session records and the simulator."""

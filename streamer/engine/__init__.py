@@ -1,0 +1,1 @@
+"""Running graphs in supervised processes that ZeroMQ links."""

@@ -1,0 +1,1 @@
+"""Graphs: reading, checking and running them inside one process."""

@@ -1,0 +1,186 @@
+"""A checked graph, and the checks that make one from a config's tables."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+import msgspec
+
+from nodes.errors import BadInput, suggest
+from nodes.node import Node, NodeSettings, Source
+from nodes.publisher import Publisher
+from streamer.graph.catalog import node_class
+
+MAX_NODES = 200
+WIRING = ("type", "input", "process")
+
+
+@dataclass(frozen=True)
+class Link:
+    node: str
+    port: str
+
+
+@dataclass(frozen=True)
+class Step:
+    """One node of a graph."""
+
+    name: str
+    type_name: str
+    cls: type[Node]
+    settings: Any
+    inputs: tuple[Link, ...]
+    process: str
+
+
+@dataclass(frozen=True)
+class Graph:
+    name: str
+    steps: dict[str, Step]  # every node comes after its inputs
+    description: str = ""
+    record: bool = True  # whether `run` keeps session records
+
+    @property
+    def source(self) -> Step:
+        return next(iter(self.steps.values()))
+
+    def find(self, cls: type[Node]) -> Step | None:
+        return next((step for step in self.steps.values() if issubclass(step.cls, cls)), None)
+
+    def upstream(self, name: str) -> Iterator[Step]:
+        """The nodes that feed `name`, nearest first."""
+        step = self.steps[name]
+        while step.inputs:
+            step = self.steps[step.inputs[0].node]
+            yield step
+
+    def table(self) -> dict[str, Any]:
+        """The config that gives this graph, with every default written out."""
+        nodes = {
+            step.name: {
+                "type": step.type_name,
+                "input": [f"{link.node}.{link.port}" for link in step.inputs],
+                "process": step.process,
+                **msgspec.json.decode(msgspec.json.encode(step.settings)),
+            }
+            for step in self.steps.values()
+        }
+        return {"description": self.description, "record": self.record, "nodes": nodes}
+
+    def with_settings(self, changes: Mapping[str, Any]) -> "Graph":
+        """`changes` has keys such as "bands.order"."""
+        return build_graph(self.name, override(self.table(), changes))
+
+
+class _Config(msgspec.Struct):
+    nodes: dict[str, dict[str, Any]]
+    description: str = ""
+    record: bool = True
+
+
+class _Wiring(msgspec.Struct):
+    type: str = ""
+    input: str | list[str] = []
+    process: str = ""
+
+
+def override(table: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    nodes = {name: dict(keys) for name, keys in table["nodes"].items()}
+    for target, value in changes.items():
+        name, _, key = target.partition(".")
+        if name not in nodes or not key:
+            raise BadInput(f"Cannot set '{target}': write node.key, for a node of the graph. {suggest(name, nodes)}")
+        nodes[name][key] = value
+    return {**table, "nodes": nodes}
+
+
+def build_graph(name: str, table: dict[str, Any], changes: Mapping[str, Any] | None = None) -> Graph:
+    try:
+        _refuse_unknown(table, _Config.__struct_fields__)
+        config = _convert(table, _Config)
+        if len(config.nodes) > MAX_NODES:
+            raise BadInput(f"it has {len(config.nodes)} nodes, and the limit is {MAX_NODES}.")
+        nodes = override(table, changes or {})["nodes"]
+        classes = {node: _in_node(node, _class_of, node, keys) for node, keys in nodes.items()}
+        steps = {node: _in_node(node, _step, node, keys, classes) for node, keys in nodes.items()}
+        return Graph(name, _ordered(steps), config.description, config.record)
+    except BadInput as error:
+        raise BadInput(f"Config '{name}': {error}") from error
+
+
+def _in_node(name: str, function: Any, *arguments: Any) -> Any:
+    try:
+        return function(*arguments)
+    except BadInput as error:
+        raise BadInput(f"node '{name}': {error}") from error
+
+
+def _refuse_unknown(table: Mapping[str, Any], known: tuple[str, ...]) -> None:
+    for key in table:
+        if key not in known:
+            raise BadInput(f"there is no key '{key}'. {suggest(key, known)}")
+
+
+def _convert(table: Mapping[str, Any], kind: Any) -> Any:
+    try:
+        return msgspec.convert(table, kind)
+    except msgspec.ValidationError as error:
+        fault, _, place = str(error).partition(" - at `$.")
+        key = re.split(r"[\[.`]", place)[0]
+        fault = fault.replace("`", "").rstrip(".")
+        if not key:
+            raise BadInput(f"{fault}.") from error
+        allowed = msgspec.inspect.type_info(kind.__annotations__.get(key, Any))
+        choices = f" {suggest(str(table[key]), map(str, allowed.values))}" if hasattr(allowed, "values") else ""
+        raise BadInput(f"'{key}' cannot be {table[key]!r:.80}. {fault}.{choices}") from error
+
+
+def _class_of(name: str, keys: dict[str, Any]) -> type[Node]:
+    if not re.fullmatch(r"[\w-]{1,64}", name):
+        raise BadInput("a node's name holds letters, digits, '_' and '-' alone.")
+    return node_class(_convert(keys, _Wiring).type or name)
+
+
+def _step(name: str, keys: dict[str, Any], classes: dict[str, type[Node]]) -> Step:
+    cls, wiring = classes[name], _convert(keys, _Wiring)
+    _refuse_unknown(keys, (*cls.Settings.__struct_fields__, *WIRING))
+    settings: NodeSettings = _convert({key: keys[key] for key in keys if key not in WIRING}, cls.Settings)
+    inputs = [wiring.input] if isinstance(wiring.input, str) else wiring.input
+    if issubclass(cls, Source) == bool(inputs):
+        raise BadInput("a source takes no 'input'." if inputs else "it has no 'input'. Name the node that feeds it.")
+    if len(inputs) > 1 and cls is not Publisher:
+        # Two inputs would interleave differently from run to run.
+        raise BadInput("only the publisher takes more than one 'input'.")
+    links = tuple(dict.fromkeys(_link(text, cls, classes) for text in inputs))
+    return Step(name, wiring.type or name, cls, settings, links, wiring.process or ("score" if links else "acquire"))
+
+
+def _link(text: str, cls: type[Node], classes: dict[str, type[Node]]) -> Link:
+    node, _, port = text.partition(".")
+    if node not in classes:
+        raise BadInput(f"its input '{node}' is not in the graph. {suggest(node, classes)}")
+    ports = classes[node].emits
+    port = port or next(iter(ports), "out")
+    if port not in ports:
+        raise BadInput(f"'{node}' has no port '{port}'. {suggest(port, ports)}")
+    if not issubclass(ports[port], cls.accepts):
+        raise BadInput(
+            f"it takes {cls.accepts.__name__} messages, but '{node}.{port}' sends {ports[port].__name__}. "
+            "Give it another 'input'."
+        )
+    return Link(node, port)
+
+
+def _ordered(steps: dict[str, Step]) -> dict[str, Step]:
+    try:
+        order = list(
+            TopologicalSorter({name: [link.node for link in steps[name].inputs] for name in steps}).static_order()
+        )
+    except CycleError as error:
+        raise BadInput(f"the nodes form a cycle: {' -> '.join(error.args[1])}. Change one node's 'input'.") from error
+    sources = [name for name in order if not steps[name].inputs]
+    if len(sources) != 1:
+        raise BadInput(f"a graph needs one source (an 'inlet'), and this has {len(sources)}.")
+    return {name: steps[name] for name in order}

@@ -1,0 +1,41 @@
+"""Fixes a graph's channels and rate from a cohort, so that a model sees every later signal as it saw that one."""
+
+import logging
+from collections.abc import Mapping
+from typing import Any
+
+from nodes.errors import BadInput
+from nodes.messages import Signal
+from nodes.signal.bands import Bands, clip
+from nodes.signal.montage import Montage, common_channels
+from nodes.signal.resample import USABLE, Resample
+from streamer.graph.graph import Graph
+
+log = logging.getLogger(__name__)
+_NEARLY = 0.95  # a method that uses the whole spectrum still takes 250 Hz for 256
+
+
+def pin(graph: Graph, signals: Mapping[str, Signal]) -> Graph:
+    """`signals` are the cohort's recordings, by a name that the user knows."""
+    montage, resample, bands = graph.find(Montage), graph.find(Resample), graph.find(Bands)
+    if montage is None or resample is None:
+        raise BadInput(f"Config '{graph.name}' cannot be trained: add a 'montage' and a 'resample' node to it.")
+    slowest = min(signals, key=lambda name: signals[name].rate)
+    rate = min(resample.settings.rate or signals[slowest].rate, signals[slowest].rate / _NEARLY)
+    if rate != resample.settings.rate:
+        rate = signals[slowest].rate
+        if resample.settings.rate or len({signal.rate for signal in signals.values()}) > 1:
+            log.warning("The model runs at %g Hz, the rate of %s, which is the cohort's slowest.", rate, slowest)
+    changes: dict[str, Any] = {
+        f"{montage.name}.channels": montage.settings.channels or common_channels(signals),
+        f"{resample.name}.rate": rate,
+    }
+    lowest = _NEARLY * rate
+    if bands:
+        edges = changes[f"{bands.name}.edges"] = clip(bands.settings.edges, rate)
+        lowest = min(lowest, max(high for _, high in edges) / USABLE)
+        for low, high in sorted(set(bands.settings.edges) - set(edges)):
+            fate = f"clipped to {USABLE * rate:g} Hz" if low in dict(edges) else "left out"
+            log.warning("At %g Hz, the band %g-%g Hz reaches the Nyquist frequency, and is %s.", rate, low, high, fate)
+    changes[f"{resample.name}.lowest_rate"] = resample.settings.lowest_rate or lowest
+    return graph.with_settings(changes)

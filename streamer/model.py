@@ -1,0 +1,157 @@
+"""A trained model, and its file: a ZIP archive of `model.json` and one `.npy` an array. No pickle."""
+
+import hashlib
+import io
+import json
+import os
+import zipfile
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from nodes.errors import BadInput
+from nodes.node import Fitted
+from nodes.scorer import Scorer
+from nodes.signal.montage import Montage
+from nodes.signal.resample import Resample
+from replay.atomic import replacing
+from streamer.graph.graph import Graph, Step, build_graph
+
+FORMAT, VERSION = "eeg-streamer model", 1
+MAX_BYTES = 1 << 30
+
+
+class _Header(msgspec.Struct):
+    format: str
+    version: int
+
+
+class _Part(msgspec.Struct):
+    values: dict[str, Any]
+    arrays: list[str]
+
+
+class _Manifest(_Header):
+    id: str
+    config: str
+    graph: dict[str, Any]
+    classes: tuple[str, ...]
+    fitted: dict[str, _Part]
+    history: dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """What `train` and `load` return. Its public parts are `id`, `classes`, `channels`, `rate` and `save`."""
+
+    graph: Graph
+    classes: tuple[str, ...]
+    fitted: dict[str, Fitted]  # by node
+    history: dict[str, Any] = field(default_factory=dict)  # plain JSON: who it was trained on, and with what warnings
+    saved_id: str = ""
+
+    @cached_property
+    def id(self) -> str:
+        """The config's name and a digest of all that training chose."""
+        if self.saved_id:
+            return self.saved_id
+        digest = hashlib.sha256(json.dumps([self.graph.table(), self.classes]).encode())
+        for fitted in self.fitted.values():
+            digest.update(json.dumps(fitted.values).encode())
+            for array in fitted.arrays.values():
+                digest.update(array.tobytes())
+        return f"{self.graph.name}-{digest.hexdigest()[:8]}"
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        return self._step(Montage).settings.channels
+
+    @property
+    def rate(self) -> float:
+        return self._step(Resample).settings.rate
+
+    def _step(self, cls: Any) -> Step:
+        step = self.graph.find(cls)
+        assert step, "training refuses a graph without this node"
+        return step
+
+    def with_settings(self, changes: Mapping[str, Any]) -> "Model":
+        """The model with other settings on nodes that played no part in its scores."""
+        graph, scorer = self.graph.with_settings(changes), self._step(Scorer)
+        for step in (scorer, *self.graph.upstream(scorer.name)):
+            if replace(graph.steps[step.name], process=step.process) != step:
+                raise BadInput(
+                    f"The model was trained through '{step.name}', so that node's settings are fixed. "
+                    "Train again with the same --set."
+                )
+        return replace(self, graph=graph, saved_id=self.id)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        with replacing(Path(path)) as scratch:
+            scratch.write_bytes(self.to_bytes())
+
+    def to_bytes(self) -> bytes:
+        parts = {node: _Part(fitted.values, list(fitted.arrays)) for node, fitted in self.fitted.items()}
+        manifest = _Manifest(
+            FORMAT, VERSION, self.id, self.graph.name, self.graph.table(), self.classes, parts, self.history
+        )
+        buffer = io.BytesIO()
+        with zipfile.ZipFile(buffer, "w") as archive:
+            archive.writestr(zipfile.ZipInfo("model.json"), msgspec.json.format(msgspec.json.encode(manifest)))
+            for node, fitted in self.fitted.items():
+                for name, array in fitted.arrays.items():
+                    with archive.open(zipfile.ZipInfo(f"{node}/{name}.npy"), "w") as entry:
+                        np.lib.format.write_array(entry, array, allow_pickle=False)
+        if buffer.tell() > MAX_BYTES:
+            raise BadInput("The model would be larger than 1 GiB, the limit. Train on fewer or shorter recordings.")
+        return buffer.getvalue()
+
+
+def load(path: str | os.PathLike[str]) -> Model:
+    """Reads a model file. Raises `BadInput` if it is missing, damaged or from a newer release."""
+    try:
+        with open(path, "rb") as file:
+            return read_model(file, str(path))
+    except OSError as error:
+        raise BadInput(
+            f"Cannot read the model {path}: {error.strerror}. Check the path, or make one with 'streamer train'."
+        ) from error
+
+
+def read_model(file: Any, name: str) -> Model:
+    try:
+        with zipfile.ZipFile(file) as archive:
+            if sum(entry.file_size for entry in archive.infolist()) > MAX_BYTES:
+                raise BadInput(f"The model {name} is larger than 1 GiB, the limit. Is it the right file?")
+            text = archive.read("model.json")
+            header = msgspec.json.decode(text, type=_Header)
+            if header.format == FORMAT and header.version > VERSION:
+                raise BadInput(
+                    f"The model {name} has format version {header.version}, and this release reads up to {VERSION}. "
+                    "Upgrade eeg-streamer."
+                )
+            manifest = msgspec.json.decode(text, type=_Manifest)
+            fitted = {
+                node: Fitted(manifest.classes, {key: _array(archive, node, key) for key in part.arrays}, part.values)
+                for node, part in manifest.fitted.items()
+            }
+    except BadInput:
+        raise
+    except Exception as error:  # zipfile and numpy each have many ways to object to damage
+        raise BadInput(
+            f"{name} is damaged, or is not an eeg-streamer model ({error}). Restore it from a copy, or train again."
+        ) from error
+    return Model(build_graph(manifest.config, manifest.graph), manifest.classes, fitted, manifest.history, manifest.id)
+
+
+def _array(archive: zipfile.ZipFile, node: str, name: str) -> np.ndarray:
+    with archive.open(f"{node}/{name}.npy") as entry:
+        array = np.lib.format.read_array(entry, allow_pickle=False)
+        if entry.read(1):  # reading to the end also checks the CRC
+            raise ValueError(f"{name} is longer than its header says")
+        return array

@@ -1,0 +1,1 @@
+"""Training, validation and auditing on cohorts."""
