@@ -1,0 +1,51 @@
+"""Probabilities and conformal sets, from the scores that training subjects got while they were held out."""
+
+import math
+
+import numpy as np
+
+from nodes.messages import Array
+
+_LEAST_ODDS = 1.5  # a nearly even chance is never a label, however well the cohort separates
+
+
+def probabilities(scores: Array, sharpness: float) -> Array:
+    odds = np.exp(sharpness * (scores - scores.max(axis=-1, keepdims=True)))
+    return odds / odds.sum(axis=-1, keepdims=True)
+
+
+def fit_sharpness(held_out: Array, labels: Array) -> float:
+    """The b ≥ 0 for which softmax(b · scores) has the least log loss. It keeps the order of the classes.
+
+    The targets are Platt's: (n + 1) / (n + 2) for a class of n subjects, so a small cohort cannot claim certainty.
+    """
+    count, classes = held_out.shape
+    spread = float(np.ptp(held_out, axis=1).mean()) if count else 0.0
+    if spread == 0:
+        return 0.0
+    doubt = 1 / (np.bincount(labels)[labels, None] + 2)
+    targets = np.where(np.arange(classes) == labels[:, None], 1 - doubt, doubt / (classes - 1))
+    low, high = 0.0, 100 / spread
+    for _ in range(50):  # the loss is convex in b, so bisect on its slope
+        middle = (low + high) / 2
+        rising = np.sum((probabilities(held_out, middle) - targets) * held_out) > 0
+        low, high = (low, middle) if rising else (middle, high)
+    return low
+
+
+def shortfalls(held_out: Array, labels: Array) -> Array:
+    """The conformal scores, sorted: how far each subject's true class lay below the best."""
+    return np.sort(held_out.max(axis=1) - held_out[np.arange(len(labels)), labels])
+
+
+def margin(shortfalls: Array, sharpness: float, error_rate: float) -> float:
+    """The conformal set holds each class whose score is within this of the best.
+
+    A new subject's shortfall is as likely to take any rank among the n known ones, so it exceeds the
+    ⌈(n + 1)(1 − rate)⌉-th with a chance of `error_rate` at most. A wider margin keeps that guarantee.
+    """
+    rank = math.ceil((len(shortfalls) + 1) * (1 - error_rate) - 1e-9)
+    if rank > len(shortfalls) or sharpness == 0:
+        return math.inf
+    odds = min(_LEAST_ODDS, (1 - error_rate) / error_rate)
+    return max(float(shortfalls[rank - 1]), math.log(odds) / sharpness)

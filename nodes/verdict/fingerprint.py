@@ -1,0 +1,108 @@
+"""Measures the signal's spectrum and spatial pattern, for the verdict to compare with the training cohort's."""
+
+from itertools import pairwise
+
+import numpy as np
+from msgspec import Struct
+
+from nodes.messages import Array, Gap, Note, Samples, Signal
+from nodes.node import Node, Out
+from nodes.signal.resample import USABLE
+
+# Hz. The top stays clear of mains hum at 50 Hz and its spread.
+EDGES = (1, 3, 5, 8, 12, 16, 21, 27, 33, 39, 45)
+_LINKED = (4, 28)  # where the correlation between electrodes is taken: above blinks, below muscle
+_SETTLE, _SECONDS = 1, 2  # as the default windows, so that a rejected window costs one stretch
+
+
+class Stretch(Note, frozen=True):
+    start: float
+    end: float
+    power: Array  # (bands, sites): µV²/Hz
+    links: Array  # the correlation of each pair of sites, in the order of `numpy.triu_indices`
+
+
+def bands(rate: float) -> list[tuple[int, int]]:
+    """The bands of a stretch at this rate."""
+    return [(low, high) for low, high in pairwise(EDGES) if high - 1 <= USABLE * rate]
+
+
+def sites(signal: Signal) -> tuple[tuple[str, ...], Array | None]:
+    """Where power is measured, and the weights that lead there from a montage that projected the electrodes."""
+    mixing, names = np.array(signal.mixing), tuple(channel.name for channel in signal.channels)
+    if len(mixing) == len(signal.electrodes) - 1 > 1 and np.allclose(mixing @ mixing.T, np.eye(len(mixing))):
+        return signal.electrodes, mixing
+    return names, None
+
+
+class Fingerprint(Node):
+    """Passes samples on, and puts a `Stretch` just before the last sample of each two seconds.
+
+    The note thus reaches the verdict before the window that this sample closes, whatever the chunk size.
+    """
+
+    class State(Struct):
+        origin: float
+        count: int  # samples since `origin`
+        pending: list[Array]
+
+    state: State
+
+    def start(self) -> None:
+        rate = self.signal.rate
+        self.settle, self.length = round(_SETTLE * rate), max(4, round(_SECONDS * rate))
+        self.weights = sites(self.signal)[1]
+        self.pairs = np.triu_indices(len(sites(self.signal)[0]), 1)
+
+        # Welch's method: three half-overlapping Hann segments of a second, each less its mean and slope.
+        size = self.length // 2
+        self.segments = np.array([0, size // 2, size])[:, None] + np.arange(size)
+        hertz = np.arange(EDGES[0], max((high for _, high in bands(rate)), default=EDGES[0]))
+        taper, trend = np.hanning(size + 2)[1:-1], np.linalg.qr(np.vander(np.arange(size), 2))[0]
+        waves = np.exp(2j * np.pi * np.outer(hertz, np.arange(size)) / rate) * taper
+        basis = np.concatenate((waves.real, waves.imag)) * np.sqrt(2 / (rate * taper @ taper))
+        self.basis = basis - basis @ trend @ trend.T
+        hertz = np.tile(hertz, 2)
+        self.banding = np.array([((hertz >= low) & (hertz < high)) / (high - low) for low, high in bands(rate)])
+        self.banding = self.banding.reshape(len(bands(rate)), len(hertz))
+        self.linked = np.flatnonzero((hertz >= _LINKED[0]) & (hertz < _LINKED[1]))
+        self.state = self.State(0.0, 0, [])
+
+    def gap(self, gap: Gap) -> Out:
+        self.state = self.State(gap.end, 0, [])
+        return ()
+
+    def process(self, samples: Samples) -> Out:
+        state, data = self.state, samples.data
+        before, sent = state.count, 0
+        state.count += len(data)
+        taken = min(len(data), max(0, self.settle - before))
+        out: list[Samples | Stretch] = []
+        first = self.length - (before + taken - self.settle) % self.length + taken
+        for stop in range(first, len(data) + 1, self.length) if taken < len(data) else ():
+            if sent < stop - 1:
+                out.append(_part(samples, sent, stop - 1))
+            end = state.origin + (before + stop) / self.signal.rate
+            out += self._measure(np.concatenate((*state.pending, data[taken:stop]), dtype=np.float64), end)
+            state.pending, taken, sent = [], stop, stop - 1
+        if taken < len(data):
+            state.pending.append(data[taken:])
+        return [*out, _part(samples, sent, len(data)) if sent else samples]
+
+    def _measure(self, data: Array, end: float) -> list[Stretch]:
+        if not np.abs(data).max() < 1e15:
+            return []
+        spectra = self.basis @ data[self.segments]
+        if self.weights is not None:
+            spectra = spectra @ self.weights
+        power = self.banding @ np.mean(spectra**2, axis=0)
+        # Each frequency gets the same weight, so the links depend on where electrodes lie and little on the rhythms.
+        rows = spectra[:, self.linked]
+        rows = (rows / np.sqrt(np.sum(rows**2, axis=(0, 2), keepdims=True) + 1e-200)).reshape(-1, rows.shape[2])
+        rows /= np.sqrt(np.sum(rows**2, axis=0) + 1e-200)
+        links = (rows.T @ rows)[self.pairs]
+        return [Stretch(end - self.length / self.signal.rate, end, power.astype(np.float32), links.astype(np.float32))]
+
+
+def _part(samples: Samples, first: int, stop: int) -> Samples:
+    return Samples(samples.data[first:stop], None if samples.stamps is None else samples.stamps[first:stop])
