@@ -1,0 +1,90 @@
+"""The support vector machine on bag kernels, with σ and C chosen by cross-validation over subjects."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from sklearn import config_context
+from sklearn.svm import SVC
+
+from nodes.messages import Array
+from nodes.mi_kernel.table import LEVELS, MEAN_SQUARE, pairs, sigmas
+from nodes.scorer import inner_folds
+
+OCTAVES = (0, 1, -1, 2, -2)  # σ is the typical d² times 2 to one of these powers
+PENALTIES = (1.0, 10.0, 100.0, 1000.0)  # C
+_MOST_STEPS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Machine:
+    """scores = intercepts + Σ over bands and training subjects of weights · table[band, levels[band], pair]."""
+
+    levels: Array  # (bands,): the σ of each band, or MEAN_SQUARE for the isometric kernel
+    typical: Array  # (bands,): the level nearest the median d² between two training subjects
+    penalty: float
+    weights: Array  # (bands, training subjects, classes)
+    intercepts: Array  # (classes,)
+    gram: Array
+    held_out: Array
+
+    def scores(self, table: Array, train: Array, test: Array) -> Array:
+        kernels = gather(table, self.levels, pairs(test, train))
+        return (kernels @ self.weights).sum(axis=0) + self.intercepts
+
+
+def gather(table: Array, levels: Array, places: Array) -> Array:
+    return np.array([band[level].take(places) for band, level in zip(table, levels, strict=True)])
+
+
+def fit_machine(table: Array, n: int, train: Array, sizes: Array, labels: Array, seed: int, isometric: bool) -> Machine:
+    """`train` indexes the table's subjects; `sizes` are those subjects' numbers of segments."""
+    bands, places, classes = len(table), pairs(train, train), int(labels.max()) + 1
+    squares = gather(table, np.full(bands, MEAN_SQUARE), places)
+    between = np.median(squares[:, ~np.eye(len(train), dtype=bool)], axis=1)
+    typical = np.abs(np.log(np.maximum(between, 1e-300)[:, None] / sigmas(n))).argmin(axis=1)
+    if isometric:
+        # Equation 11, −½·J·D²·J, averaged over each pair of bags. J takes away the mean over training segments.
+        factors, share = -0.5 / (bands * sigmas(n)[typical]), sizes / sizes.sum()
+        raw, centring = np.tensordot(factors, squares, 1), np.eye(len(train)) - share
+        candidates = [(np.full(bands, MEAN_SQUARE), centring @ raw @ centring.T)]
+    else:
+        factors = np.full(bands, 1 / bands)
+        grids = [np.clip(typical + octave, 0, LEVELS - 1) for octave in OCTAVES]
+        candidates = [(levels, gather(table, levels, places).mean(axis=0)) for levels in grids]
+
+    folds, trials = inner_folds(labels, seed), []
+    for levels, gram in candidates:
+        held_out = np.empty((len(PENALTIES), len(train), classes))
+        for inner, left_out in folds:
+            within, across = gram[np.ix_(inner, inner)], gram[np.ix_(left_out, inner)]
+            for scores, penalty in zip(held_out, PENALTIES, strict=True):
+                duals, intercepts = solve(within, labels[inner], classes, penalty, 1e-3)
+                scores[left_out] = across @ duals + intercepts
+        trials += [(levels, gram, *trial) for trial in zip(PENALTIES, held_out, strict=True)]
+    levels, gram, penalty, scores = min(trials, key=lambda trial: _loss(trial[3], labels))
+
+    duals, intercepts = solve(gram, labels, classes, penalty, 1e-7)
+    if isometric:
+        # A class's duals add up to zero, so all that centring leaves in a new subject's score is this constant.
+        intercepts = intercepts - share @ raw @ duals
+    return Machine(levels, typical, penalty, factors[:, None, None] * duals, intercepts, gram, scores)
+
+
+def solve(gram: Array, labels: Array, classes: int, penalty: float, tolerance: float) -> tuple[Array, Array]:
+    """Duals (subjects, classes) and intercepts. Each class stands against the rest, so that scores stay linear."""
+    duals, intercepts = np.zeros((len(labels), classes)), np.zeros(classes)
+    with config_context(assume_finite=True, skip_parameter_validation=True):
+        for k in range(classes == 2, classes):
+            svm = SVC(C=penalty, kernel="precomputed", class_weight="balanced", tol=tolerance).fit(gram, labels == k)
+            duals[svm.support_, k], intercepts[k] = svm.dual_coef_[0], svm.intercept_[0]
+    if classes == 2:
+        duals[:, 0], intercepts[0] = -duals[:, 1], -intercepts[1]
+    return duals, intercepts
+
+
+def _loss(scores: Array, labels: Array) -> tuple[float, float]:
+    """The balanced error, and to break its many ties the hinge loss."""
+    own = labels[:, None] == np.arange(scores.shape[1])
+    margins = (scores[own] - np.where(own, -np.inf, scores).max(axis=1)) / 2
+    weights = 1 / np.bincount(labels)[labels]
+    return round(weights @ (margins <= 0), 9), weights @ np.maximum(0, 1 - margins)
