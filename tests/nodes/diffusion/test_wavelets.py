@@ -51,8 +51,10 @@ def test_a_burst_looks_the_same_wherever_it_falls(when):
     def burst(t):
         return (np.exp(-(((T - t) / 0.1) ** 2)) * np.cos(2 * np.pi * 10 * (T - t)))[None]
 
-    here, there = scatter(burst(2), WAVELETS), scatter(burst(when), WAVELETS)
-    assert np.linalg.norm(here - there) < 0.02 * np.linalg.norm(here)
+    # Wavelets below 2 Hz are long enough to reach the burst's mirror image.
+    short = np.r_[WAVELETS.carriers > 4, WAVELETS.modulations[WAVELETS.paths[1]] >= 2]
+    here, there = scatter(burst(2), WAVELETS)[0, short], scatter(burst(when), WAVELETS)[0, short]
+    assert np.linalg.norm(here - there) < 1e-3 * np.linalg.norm(here)
 
 
 @given(st.integers(0, 10_000), st.floats(0.01, 100), st.floats(-1e3, 1e3))

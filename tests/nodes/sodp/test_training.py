@@ -63,7 +63,7 @@ def test_support_is_scikit_learns_share_of_neighbours(classifier, k):
 
 
 def test_selection_does_not_flatter_held_out_scores():
-    # With no effect, one selection shared by the inner folds would reach about 90% on these subjects.
+    # With no effect, one selection shared by the inner folds reaches about 80% on these subjects.
     labels = np.arange(20) % 2
     fits = [
         trainer(people(labels, 0, 3, seed), rounds=50).fit(np.arange(20), labels, CLASSES[:2], 0) for seed in range(5)
