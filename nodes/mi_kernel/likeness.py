@@ -4,6 +4,7 @@ import numpy as np
 from msgspec import Struct, field
 
 from nodes.messages import Array
+from nodes.spd import Metric
 
 _SAMPLE = 16  # segments kept to estimate k(X,X): at most this many, and at least half
 _QUANTILE, _MARGIN = 0.05, 0.75  # loose on purpose: this limit is for gross faults, and the verdict has finer tests
@@ -35,7 +36,7 @@ class OwnKernel(Struct):
     count: int = 0
     total: float = 0.0  # of the kernel over all pairs of different segments
 
-    def add(self, triangles: Array, metric: str, sigmas: Array) -> None:
+    def add(self, triangles: Array, metric: Metric, sigmas: Array) -> None:
         from nodes.spd.references import References
 
         if self.sample:

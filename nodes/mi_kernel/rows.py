@@ -1,33 +1,54 @@
 """One segment against every subject of a model."""
 
+import os
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+
 import numpy as np
 
 from nodes.messages import Array
 from nodes.node import Fitted
-from nodes.spd.references import Metric, References
+from nodes.spd import Metric
+from nodes.spd.triangles import order
 
 SCORED, LIKENESS = 0, 1
+_WORTH_THREADS = 3e7  # pairs × n³: about 2 ms on one core
 
 
 class Rows:
     """Holds a model's segments in the form that the distance kernel reads. Every session of a process shares one."""
 
     def __init__(self, fitted: Fitted, metric: Metric) -> None:
-        self.arrays = fitted.arrays
-        self.bands = [References(band, metric) for band in self.arrays["segments"].transpose(1, 0, 2)]
+        from nodes.spd.references import References
+
+        self.arrays, segments = fitted.arrays, fitted.arrays["segments"]
+        self.bands = [References(band, metric) for band in segments.transpose(1, 0, 2)]
         self.starts = np.cumsum(self.arrays["sizes"]) - self.arrays["sizes"]
-        self.row(self.arrays["segments"][0])  # so that the first window finds the kernel warm
+        self.large = len(self.bands) > 1 and len(segments) * len(self.bands) * order(segments) ** 3 > _WORTH_THREADS
+        self.row(segments[0])  # so that the first window finds the kernel warm
 
     def row(self, triangles: Array) -> Array:
         """(2, bands, subjects): the mean over each subject's bag of the kernel that is SCORED, and of LIKENESS."""
-        squares = np.array([band.squared_distances(x[None])[0] for band, x in zip(self.bands, triangles, strict=True)])
-        scored = _gaussian(squares, self.arrays["sigmas"]) if "sigmas" in self.arrays else squares
-        both = np.array([scored, _gaussian(squares, self.arrays["typical"])])
-        return np.add.reduceat(both, self.starts, axis=2) / self.arrays["sizes"]
+        # Many sessions' windows may fall due at once. Bands are independent, so threads change no bit of the result.
+        spread = _threads(os.getpid()).map if self.large else map
+        return np.stack(list(spread(self._band, range(len(triangles)), triangles)), axis=1)
+
+    def _band(self, band: int, triangle: Array) -> Array:
+        squares = self.bands[band].squared_distances(triangle[None])[0]
+        scored = _gaussian(squares, self.arrays["sigmas"][band]) if "sigmas" in self.arrays else squares
+        both = [scored, _gaussian(squares, self.arrays["typical"][band])]
+        return np.add.reduceat(both, self.starts, axis=1) / self.arrays["sizes"]
 
 
-def _gaussian(squares: Array, sigmas: Array) -> Array:
-    return np.exp(-np.minimum(squares / sigmas[:, None], 700))  # beyond 700, exp is slow and as good as zero
+@cache
+def _threads(process: int) -> ThreadPoolExecutor:
+    """One pool a process: a forked child inherits none of its parent's threads."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return ThreadPoolExecutor(min(4, cores), thread_name_prefix="distances")
+
+
+def _gaussian(squares: Array, sigma: float) -> Array:
+    return np.exp(-np.minimum(squares / sigma, 700))  # beyond 700, exp is slow and as good as zero
 
 
 def riemann_rows(fitted: Fitted) -> Rows:

@@ -7,6 +7,7 @@ from msgspec import Meta
 from nodes.errors import BadInput
 from nodes.messages import Signal
 from nodes.node import NodeSettings
+from nodes.spd import Metric
 
 
 class KernelSettings(NodeSettings, frozen=True):
@@ -14,7 +15,7 @@ class KernelSettings(NodeSettings, frozen=True):
     bands: tuple[Annotated[int, Meta(ge=1)], ...] = ()  # positions in the bank, from 1; all of them by default
 
     @property
-    def metric(self) -> Literal["riemann", "logeuclid"]:
+    def metric(self) -> Metric:
         return "logeuclid" if self.kernel == "logeuclid" else "riemann"
 
     def picks(self, signal: Signal) -> list[int]:

@@ -13,7 +13,8 @@ import numpy as np
 
 from nodes.messages import Array
 from nodes.scorer import Map
-from nodes.spd.references import Metric, References
+from nodes.spd import Metric
+from nodes.spd.references import References
 from nodes.spd.triangles import order
 
 LEVELS = 14

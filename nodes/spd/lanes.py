@@ -1,0 +1,163 @@
+"""A vector of float64 for numba: one lane a reference matrix, so that branch-free code runs on many at once.
+
+LLVM splits the vector into whatever registers the processor has, so the same code is right on any of them. Lanes never
+mix: a pair's result does not depend on the matrices beside it.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import config, types
+from numba.core import cgutils, codegen
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from nodes.messages import Array
+
+# numba keys its cache on these same features, so cached code always agrees with LANES.
+FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+# The kernel keeps 13 vectors in registers. AVX-512 has 32 registers of 8 lanes, and AVX2 has 16 of 4.
+LANES = 16 if "+avx512f" in FEATURES.split(",") else 4
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_BITS = ir.VectorType(ir.IntType(64), LANES)
+
+
+class LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+Lanes = LanesType()
+register_model(LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+
+
+def aligned_zeros(*shape: int) -> Array:
+    """(*shape, LANES), placed in memory as `vectors` requires."""
+    size = math.prod(shape) * LANES
+    memory = np.zeros(size + LANES)
+    first = -memory.ctypes.data // 8 % LANES
+    return memory[first : first + size].reshape(*shape, LANES)
+
+
+@intrinsic
+def vectors(_: Any, array: Any, first: Any) -> Any:
+    """A pointer to the vectors of an array from `aligned_zeros`, from its `first` on. Nothing checks its indices."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, values[0]).data
+        return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [values[1]])
+
+    return types.CPointer(Lanes)(array, types.intp), generate
+
+
+@intrinsic
+def floats(_: Any, array: Any, first: Any) -> Any:
+    """The same address, as a pointer to single floats."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, values[0]).data
+        return builder.gep(data, [builder.mul(values[1], values[1].type(LANES))])
+
+    return types.CPointer(types.float64)(array, types.intp), generate
+
+
+@intrinsic
+def onward(_: Any, pointer: Any, steps: Any) -> Any:
+    """`pointer + steps`, as in C."""
+    return pointer(pointer, types.intp), lambda _, builder, __, values: builder.gep(values[0], [values[1]])
+
+
+@intrinsic
+def prefetch(_: Any, pointer: Any) -> Any:
+    """Asks for a vector to be brought into the second-level cache. Any address is safe."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        start = builder.bitcast(values[0], cgutils.voidptr_t)
+        for line in range(0, 8 * LANES, 64):
+            builder.call(function, [builder.gep(start, [cgutils.int32_t(line)]), *map(cgutils.int32_t, (0, 2, 1))])
+
+    return types.void(pointer), generate
+
+
+def _spread(builder: Any, value: Any) -> Any:
+    if value.type == _VECTOR:
+        return value
+    first = builder.insert_element(_VECTOR(ir.Undefined), value, cgutils.int32_t(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(cgutils.int32_t, LANES)(None))
+
+
+def _define(function: Any, count: int, build: Callable[..., Any]) -> None:
+    """Lets compiled code call `function` on vectors. A float among its arguments fills every lane."""
+
+    def result(*kinds: Any) -> Any:
+        usable = all(kind in (Lanes, types.float64) for kind in kinds)
+        return Lanes if usable and (Lanes in kinds or function is spread) else None
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return build(builder, *(_spread(builder, value) for value in values))
+
+    type_callable(function)(lambda _: (lambda a: result(a)) if count == 1 else (lambda a, b: result(a, b)))
+    mixed = [(Lanes, Lanes), (Lanes, types.float64), (types.float64, Lanes)]
+    for kinds in mixed if count == 2 else [(types.float64 if function is spread else Lanes,)]:
+        lower_builtin(function, *kinds)(generate)
+
+
+def _llvm(name: str) -> Callable[..., Any]:
+    def build(builder: Any, *values: Any) -> Any:
+        kind = ir.FunctionType(_VECTOR, [_VECTOR] * len(values))
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64"), values)
+
+    return build
+
+
+def _arithmetic(name: str) -> Callable[..., Any]:
+    # "contract" lets a·b + c become one instruction, where the processor has it.
+    return lambda builder, a, b: getattr(builder, name)(a, b, flags=["contract"])
+
+
+def spread(x: Any) -> Any:
+    """A float in every lane."""
+
+
+def reciprocal(x: Any) -> Any:
+    """1 / x, or 0 where x is as good as zero."""
+
+
+def mantissa(x: Any) -> Any:
+    """The m in [1, 2) for which a positive x = m·2ᵉ."""
+
+
+def exponent(x: Any) -> Any:
+    """That e."""
+
+
+def _reciprocal(builder: Any, x: Any) -> Any:
+    large = builder.fcmp_ordered(">", x, _VECTOR(1e-200))
+    return builder.select(large, builder.fdiv(_VECTOR(1.0), x), _VECTOR(0.0))
+
+
+def _mantissa(builder: Any, x: Any) -> Any:
+    fraction = builder.and_(builder.bitcast(x, _BITS), _BITS(2**52 - 1))
+    return builder.bitcast(builder.or_(fraction, _BITS(1023 << 52)), _VECTOR)
+
+
+def _exponent(builder: Any, x: Any) -> Any:
+    # An integer put in the low bits of 2⁵² adds to it exactly. AVX2 has no instruction for the conversion.
+    biased = builder.or_(builder.lshr(builder.bitcast(x, _BITS), _BITS(52)), _BITS((1023 + 52) << 52))
+    return builder.fsub(builder.bitcast(biased, _VECTOR), _VECTOR(2.0**52 + 1023))
+
+
+for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+    _define(getattr(operator, _name), 2, _arithmetic(_instruction))
+    _define(getattr(operator, f"i{_name}"), 2, _arithmetic(_instruction))
+_define(math.sqrt, 1, _llvm("sqrt"))
+_define(math.copysign, 2, _llvm("copysign"))
+_define(spread, 1, lambda _, x: x)
+_define(reciprocal, 1, _reciprocal)
+_define(mantissa, 1, _mantissa)
+_define(exponent, 1, _exponent)
