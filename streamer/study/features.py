@@ -74,14 +74,21 @@ def scorer_of(graph: Graph) -> Step:
     raise BadInput(f"Config '{graph.name}' has no scoring node, so there is nothing to train. Try --config mi-kernel.")
 
 
-def extract(graph: Graph, takes: Sequence[Take], run: Map, snr: float | None = None, seed: int = 0) -> list[Extract]:
-    """One a take. `snr` adds seeded white noise, that many decibels below each channel's own power."""
-    steps = [(step.type_name, step.settings) for step in graph.upstream(scorer_of(graph).name)]
-    recipe = disk.key_of(steps, scorer_of(graph).cls.accepts.type_name, _code(graph), snr, snr is None or seed)
+def extract(
+    graph: Graph, takes: Sequence[Take], run: Map, snr: float | None = None, seed: int = 0, into: Step | None = None
+) -> list[Extract]:
+    """For each take, what reaches `into`, by default the scorer.
+
+    `snr` adds seeded white noise, that many decibels below each channel's own power.
+    """
+    into = into or scorer_of(graph)
+    steps = list(graph.upstream(into.name))
+    settings = [(step.type_name, step.settings) for step in steps]
+    recipe = disk.key_of(settings, into.cls.accepts.type_name, _code(steps), snr, snr is None or seed)
     keys = [disk.key_of(recipe, take.digest, take.hints, take.signal) for take in takes]
     found = {key: data for key in keys if (data := disk.fetch(key))}
     missing = {key: take for key, take in zip(keys, takes, strict=True) if key not in found}
-    job = partial(_extract_bytes, graph, snr, seed)
+    job = partial(_extract_bytes, graph, into.name, snr, seed)
     for (key, take), data in zip(missing.items(), run(job, list(missing.values())), strict=True):
         if data is None:
             log.warning("The workers do not see the recordings at the same paths, so this machine reads them.")
@@ -105,24 +112,24 @@ def why_empty(messages: Sequence[Message]) -> str | None:
     return reasons.most_common(1)[0][0] if reasons else "It is too short, or too broken by gaps, to fill one window."
 
 
-def _extract_bytes(graph: Graph, snr: float | None, seed: int, take: Take) -> bytes | None:
+def _extract_bytes(graph: Graph, into: str, snr: float | None, seed: int, take: Take) -> bytes | None:
     """None where this machine has no such file."""
     try:
         if isinstance(take.source, Path) and _digest(take.source, take.selection) != take.digest:
             return None
     except (BadInput, OSError):
         return None
-    scorer = scorer_of(graph)
+    step = graph.steps[into]
     try:
         with collected() as warnings:
             recording = open_recording(take.source, take.hints, take.selection)
-            chain = Chain(graph, recording.signal, until=scorer.inputs[0].node)
+            chain = Chain(graph, recording.signal, until=step.inputs[0].node)
             source = recording.messages() if snr is None else _noisy(recording, snr, [seed, int(take.digest[:8], 16)])
             kept: list[tuple[str, bytes]] = []
             for message in chain.run(source):
                 if isinstance(message, Gap) and message.reset:
                     kept.clear()
-                if isinstance(message, scorer.cls.accepts | Note):
+                if isinstance(message, step.cls.accepts | Note):
                     kept.append(pack(message))
     except BadInput as error:
         return encode(Extract(fault=str(error)))
@@ -140,13 +147,13 @@ def _noisy(recording: Recording, snr: float, seed: list[int]) -> Iterator[Messag
         yield message
 
 
-def _code(graph: Graph) -> list[str]:
-    """Digests of the source of the readers and of every node before the scorer: a change to one voids the cache."""
+def _code(steps: Iterable[Step]) -> list[str]:
+    """Digests of the source of the readers and of these nodes: a change to one voids the cache."""
     shipped = Path(nodes.__file__).parent
     files = {Path(__file__), *shipped.glob("*.py"), *Path(replay.__file__).parent.rglob("*.py")}
     files |= {*(configs.FOLDER / "devices").glob("*.toml")}
     files |= {file for name in _SHARED for file in (shipped / name).glob("*.py")}
-    for step in graph.upstream(scorer_of(graph).name):
+    for step in steps:
         file = Path(inspect.getfile(step.cls))
         files |= {*file.parent.glob("*.py")} if shipped in file.parents else {file}
     return [*_libraries(), *_digests(sorted(files))]

@@ -27,6 +27,7 @@ from streamer.study.notices import each_once
 from streamer.study.subjects import Subject, check_classes, encode_labels, gather, listing
 
 log = logging.getLogger(__name__)
+SEED = 0  # of the inner folds
 
 
 def train(
@@ -54,15 +55,19 @@ def train_model(
 ) -> Model:
     verdict_of(graph)
     with each_once() as warnings, job_map(scheduler) as run:
-        cohort = prepare(graph, gather(entries, hints, run, progress), run, progress)
+        subjects = gather(entries, hints, run, progress)
+        cohort = prepare(graph, subjects, run, progress)
         trainer = trainer_for(cohort, run, progress)
         progress("Fitting", 0, 1)
-        fit, fitted = fit_nodes(cohort, trainer, np.arange(len(cohort.subjects)), seed=0)
+        fit, fitted = fit_nodes(cohort, trainer, np.arange(len(cohort.subjects)), SEED)
         for notice in fit.notices:
             log.warning("%s", notice)
+    wrong = fit.held_out.argmax(axis=1) != cohort.labels
     history = {
         "subjects": [history_entry(subject) for subject in cohort.subjects],
         "warnings": warnings,
+        # A little hopeful, since these folds also chose the settings. `learn` watches for drift from here.
+        "inner_folds": {"subjects": len(wrong), "error_rate": float(wrong.mean())},
     }
     return Model(cohort.graph, cohort.classes, fitted, history)
 
@@ -110,10 +115,23 @@ def verdict_of(graph: Graph) -> Step:
     return step
 
 
-def prepare(graph: Graph, subjects: Sequence[Subject], run: Map, progress: Progress) -> Prepared:
-    graph = pin(graph, {take.name: take.signal for subject in subjects for take in subject.takes})
+def pin_to(graph: Graph, subjects: Sequence[Subject]) -> Graph:
+    return pin(graph, {take.name: take.signal for subject in subjects for take in subject.takes})
+
+
+def prepare(
+    graph: Graph,
+    subjects: Sequence[Subject],
+    run: Map,
+    progress: Progress,
+    training: int | None = None,
+    snr: float | None = None,
+    seed: int = 0,
+) -> Prepared:
+    """`graph` is pinned to the first `training` subjects. `snr` adds white noise, that many decibels down."""
+    graph = pin_to(graph, subjects[:training])
     _check_method(graph, subjects[0].takes[0])
-    signal, features = read_features(graph, subjects, run, progress)
+    signal, features = read_features(graph, subjects, run, progress, snr, seed)
     kept = [subject for subject, own in zip(subjects, features, strict=True) if own]
     check_classes({subject.name: subject.label for subject in kept})
     features = [own for own in features if own]
@@ -136,11 +154,17 @@ def _check_method(graph: Graph, take: Take) -> None:
 
 
 def read_features(
-    graph: Graph, subjects: Sequence[Subject], run: Map, progress: Progress, snr: float | None = None, seed: int = 0
+    graph: Graph,
+    subjects: Sequence[Subject],
+    run: Map,
+    progress: Progress,
+    snr: float | None = None,
+    seed: int = 0,
+    into: Step | None = None,
 ) -> tuple[Signal, list[Features]]:
     """The scorer's input, and each subject's features. A recording with no clean window is left out with a warning."""
     takes = [take for subject in subjects for take in subject.takes]
-    extracts = extract(graph, takes, tracked(run, progress, "Extracting features"), snr, seed)
+    extracts = extract(graph, takes, tracked(run, progress, "Extracting features"), snr, seed, into)
     faults: dict[str, list[str]] = {}
     for take, one in zip(takes, extracts, strict=True):
         if one.fault:
