@@ -9,7 +9,7 @@ from msgspec import Struct
 from nodes.errors import BadInput
 from nodes.messages import Mark, Samples
 from replay.recording import Recording
-from replay.timeline import trace
+from replay.timeline import CHANGE, trace
 
 _LISTED = 30  # annotations that a message names
 
@@ -54,9 +54,12 @@ def select(recording: Recording, selection: Selection, name: str) -> Recording:
 
 def _annotated(marks: Sequence[Mark], text: str, name: str, rate: float) -> list[tuple[float, float]]:
     """An annotation with no duration lasts until the next annotation. Some formats give those one sample."""
-    onsets, spans = [*(mark.t for mark in marks), math.inf], list[tuple[float, float]]()
+    onsets, spans = [*(mark.t for mark in marks if mark.text != CHANGE), math.inf], list[tuple[float, float]]()
     for mark in marks:
-        if _folded(mark.text) == _folded(text):
+        if _folded(text) in (
+            _folded(mark.text),
+            _folded(mark.text.partition("/")[2] or mark.text),
+        ):  # Comment/eyes closed
             stop = mark.t + mark.seconds if mark.seconds * rate > 1.5 else onsets[bisect_right(onsets, mark.t)]
             if spans and mark.t <= spans[-1][1] + 0.5 / rate:
                 spans[-1] = spans[-1][0], max(stop, spans[-1][1])

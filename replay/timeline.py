@@ -1,11 +1,16 @@
 """Where a recording's samples lie in time: unbroken stretches, with gaps between them and marks along them."""
 
 import math
+from bisect import bisect_right
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from nodes.messages import Clock, Gap, Mark, Message, Samples
+
+# How `export` annotates a gap, as "BAD_gap: the reason", and a change point. mne leaves out what begins with BAD.
+GAP = "BAD_gap"
+CHANGE = "change point"
 
 
 class Stretch(NamedTuple):
@@ -83,6 +88,11 @@ class Timeline(NamedTuple):
                 at = until
             while marks and marks[0].t <= stretch.end(self.rate):
                 yield marks.popleft()
+
+
+def time_of(stretches: Sequence[Stretch], sample: float, rate: float) -> float:
+    stretch = stretches[max(0, bisect_right(stretches, sample, key=lambda stretch: stretch.first) - 1)]
+    return stretch.start + (sample - stretch.first) / rate
 
 
 def _since(mark: Mark, origin: float) -> Mark:

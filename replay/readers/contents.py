@@ -3,19 +3,32 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
+from nodes.channels.profiles import MAX_CHANNELS, MAX_RATE, Profile
 from nodes.channels.resolve import Declared
+from nodes.hints import Hints
 from nodes.messages import Array, Mark
+from replay.encoding import decode
 from replay.timeline import Stretch
 
-MAX_CHANNELS = 2048
-MAX_RATE = 100_000
 MAX_DAYS = 31
+MAX_WHOLE_BYTES = 4 << 30  # of a file that has to be loaded whole
+MAX_HEADER_BYTES = 32 << 20
+SPLICE = "boundary"  # a mark with this text becomes a gap of unknown length
 BLOCK_VALUES = 1 << 18  # 2 MiB of float64
 
 
 class Unreadable(Exception):
     """Says what is wrong with a file and the fix. It is put after the file's name."""
+
+
+@dataclass(frozen=True)
+class Request:
+    path: Path
+    hints: Hints
+    rate: float | None  # from --rate or the device's profile
+    choice: str | None  # what follows the # in `study.xdf#Mitsar`
 
 
 @dataclass(frozen=True)
@@ -30,9 +43,9 @@ class Contents:
     marks: Sequence[Mark] = ()
     stretches: Sequence[Stretch] = ()  # only if the signal breaks off
     stamps: Array | None = None
-    device: str | None = None  # the profile of the device that writes this format
     notes: Sequence[str] = ()  # how we read it
     warnings: Sequence[str] = ()  # what is wrong with it
+    profile: Profile | None = None  # of the device, where the file shows which it was
 
 
 def check_size(channels: int, rate: float | None = None, count: float = 0) -> None:
@@ -47,6 +60,31 @@ def check_size(channels: int, rate: float | None = None, count: float = 0) -> No
             f"it claims {count / rate / 86400:,.0f} days of signal; the limit is {MAX_DAYS}. "
             "If its header is damaged, export it again; if not, split it."
         )
+
+
+def check_memory(path: Path, share: int = 1) -> None:
+    if path.stat().st_size > MAX_WHOLE_BYTES // share:
+        limit = (MAX_WHOLE_BYTES >> 20) // share
+        raise Unreadable(f"it is over {limit:,} MiB, the limit for a format that is loaded whole. Export it as EDF.")
+
+
+def header_text(path: Path) -> str:
+    if path.stat().st_size > MAX_HEADER_BYTES:
+        raise Unreadable(f"{path.name} is over {MAX_HEADER_BYTES >> 20} MiB, the limit for its kind. Export it as EDF.")
+    return decode(path.read_bytes())
+
+
+def number(fields: dict[str, str], name: str, default: float | None = None) -> float:
+    """A setting from a text header, whose keys are in lower case."""
+    if not (text := fields.get(name.lower(), "")) and default is not None:
+        return default
+    try:
+        value = float(text.replace(",", "."))
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise Unreadable(f"its header is damaged: {name} is {repr(text[:40]) if text else 'missing'}. Export it again.")
+    return value
 
 
 def spans(count: int, width: int) -> Iterator[tuple[int, int]]:

@@ -11,9 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from nodes.channels.resolve import Declared
-from nodes.hints import Hints
 from nodes.messages import Array, Mark
-from replay.readers.contents import Contents, Unreadable, check_size, cut_short, spans
+from replay.readers.contents import Contents, Request, Unreadable, check_size, cut_short, spans
 from replay.readers.edf_annotations import read_annotations
 from replay.readers.edf_header import EdfSignal, Header, read_header
 from replay.timeline import Stretch
@@ -22,8 +21,8 @@ MAX_RECORD_VALUES = 1 << 28
 _REACH = 16  # samples either side that interpolation draws on
 
 
-def read(path: Path, hints: Hints) -> Contents:
-    header = read_header(path)
+def read(request: Request) -> Contents:
+    path, header = request.path, read_header(request.path)
     signals = [signal for signal in header.signals if signal.samples and not signal.is_annotations]
     if not signals:
         raise Unreadable("it holds annotations but no signal. Choose the recording that they belong to.")

@@ -5,18 +5,33 @@ from pathlib import Path
 import numpy as np
 
 from nodes.channels.resolve import Declared
-from nodes.hints import Hints
-from replay.readers.contents import Contents, Unreadable, in_blocks
-from replay.readers.encoding import decode
+from nodes.messages import Array
+from replay.readers.contents import Contents, Request, Unreadable, header_text, in_blocks
+from replay.readers.delimited import read_numbers
 
 LABELS = ("F7", "F3", "F4", "F8", "T3", "C3", "Cz", "C4", "T4", "T5", "P3", "Pz", "P4", "T6", "O1", "O2")
 RATE = 128.0
 SAMPLES = 7680
 
 
-def read(path: Path, hints: Hints) -> Contents:
-    values = np.array(decode(path.read_bytes()).split(), float)
-    if len(values) != len(LABELS) * SAMPLES:
-        raise Unreadable(f"it holds {len(values):,} values, not {len(LABELS) * SAMPLES:,}. Copy it again.")
-    data = values.reshape(len(LABELS), -1).T
-    return Contents("EEA", [Declared(label, "eeg", "uV") for label in LABELS], RATE, len(data), in_blocks(data))
+def read(request: Request) -> Contents:
+    values, given = _values(request.path), request.hints.channels
+    count = len(given) if given and request.rate else len(LABELS)
+    # Nothing marks where a channel ends, so in a file of another length each would begin in the wrong place.
+    if len(values) != len(LABELS) * SAMPLES and not (given and request.rate and len(values) % count == 0):
+        raise Unreadable(
+            f"it holds {len(values):,} values, where an .eea file has {SAMPLES:,} for each of {len(LABELS)} channels. "
+            "If it is cut short, copy it again; if it has another layout, pass --channels and --rate."
+        )
+    data = values.reshape(count, -1).T
+    declared = [Declared(label, "eeg", "uV") for label in (LABELS if count == len(LABELS) else [""] * count)]
+    note = "An .eea file has no header: its labels, rate and unit are those that the archive publishes."
+    return Contents("EEA", declared, request.rate or RATE, len(data), in_blocks(data), notes=[note])
+
+
+def _values(path: Path) -> Array:
+    try:
+        return np.array(header_text(path).rstrip().split("\n"), float)
+    except ValueError:
+        _, blocks, _ = read_numbers(path, 1)
+        return np.concatenate(list(blocks())).ravel()

@@ -1,50 +1,128 @@
 """From what a file says of itself, and the user's hints, to a recording in microvolts."""
 
 import logging
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from nodes.channels.profiles import load_profile
 from nodes.channels.resolve import resolve
+from nodes.channels.units import microvolts
 from nodes.errors import BadInput
 from nodes.hints import Hints
-from nodes.messages import Channel, Samples, Signal
-from replay.readers.contents import Contents, Unreadable, check_size
-from replay.readers.formats import read_contents
+from nodes.messages import Channel, Mark, Samples, Signal
+from replay.paths import split_choice
+from replay.readers.contents import Contents, Request, Unreadable, check_size
+from replay.readers.formats import main_file, read_contents
 from replay.readers.raw import from_raw
 from replay.recording import Recording
-from replay.timeline import Stretch, Timeline
+from replay.timeline import GAP, Stretch, Timeline
 
 log = logging.getLogger(__name__)
+
+ASK_RATE = "The sampling rate is not stated. Pass --rate HZ."
+_SPLICES = ("boundary", "bad boundary", "edge boundary", "new segment/")  # as EEGLAB and mne write them
+_FILLERS = (GAP, "BAD_ACQ_SKIP")  # over samples that only stand in for a gap
+
+
+@dataclass(frozen=True)
+class Opened:
+    name: str
+    contents: Contents
+    channels: tuple[Channel, ...]
+
+    def samples(self) -> Iterator[Samples]:
+        """All that is stored, which needs no rate."""
+        scales, stamps, at = np.array([channel.scale or 1.0 for channel in self.channels]), self.contents.stamps, 0
+        with reading(self.name):
+            blocks = self.contents.read()
+            while True:
+                with np.errstate(invalid="ignore", over="ignore"):  # a damaged float is left to the gate
+                    if (block := next(blocks, None)) is None:
+                        break
+                    data = np.multiply(block, scales, order="C")
+                yield Samples(data, None if stamps is None else stamps[at : at + len(block)])
+                at += len(block)
+            if at < self.contents.count:
+                raise Unreadable("it became shorter while we read it. Wait until it is saved, and try again.")
+
+    def recording(self) -> Recording:
+        if (rate := self.contents.rate) is None:
+            raise BadInput(f"Cannot read {self.name}. {ASK_RATE}")
+        timeline = _timeline(self.contents, rate)
+        if not timeline.stretches:
+            raise BadInput(f"Cannot read {self.name}: all of it is marked as a gap. Choose a file with signal in it.")
+        return Recording(Signal(self.channels, rate), timeline.seconds, lambda: timeline.arrange(self.samples()))
 
 
 @contextmanager
 def reading(name: str) -> Iterator[None]:
+    """Whatever goes wrong with a file becomes one message; libraries raise all sorts of errors on damaged ones."""
     try:
         yield
+    except BadInput:
+        raise
     except Unreadable as error:
         raise BadInput(f"Cannot read {name}: {error}") from error
-    except OSError as error:
-        raise BadInput(f"Cannot read {name}: {error.strerror or error}. Check the path.") from error
+    except MemoryError as error:
+        raise BadInput(f"Cannot read {name}: it claims more than fits in memory. Export it as EDF.") from error
+    except Exception as error:
+        if isinstance(error, OSError) and error.filename:
+            raise BadInput(f"Cannot read {error.filename}: {error.strerror}. Check the path.") from error
+        raise BadInput(
+            f"Cannot read {name}: it is damaged, cut short or not what its ending says ({str(error)[:200]!r}). "
+            "Copy or export it again."
+        ) from error
 
 
-def open_file(source: Any, hints: Hints, name: str) -> Recording:
+def open_contents(source: Any, hints: Hints) -> Opened:
+    """`source` is a `Path` or an `mne.io.Raw`."""
+    name = str(source) if isinstance(source, Path) else "the Raw object"
+    given_rate = hints.rate or (load_profile(hints.device).rate if hints.device else None)
     with reading(name):
-        contents = read_contents(source, hints) if isinstance(source, Path) else from_raw(source)
+        if isinstance(source, Path):
+            path, choice = split_choice(source)
+            contents = read_contents(Request(main_file(path), hints, given_rate, choice))
+        else:
+            contents = from_raw(source)
+        contents = replace(contents, rate=contents.rate or given_rate)
         check_size(len(contents.declared), contents.rate, contents.count)
-    for warning in contents.warnings:
+        if not contents.count:
+            raise Unreadable("it holds no samples. If it is cut short, copy it again.")
+    channels = resolve(contents.declared, hints, contents.profile)
+    for warning in (*contents.warnings, *_clashes(contents, channels, hints)):
         log.warning("%s: %s", name, warning)
-    channels = resolve(contents.declared, hints)
-    rate = contents.rate or 1.0
-    marks = tuple(sorted(contents.marks, key=lambda mark: mark.t))
-    timeline = Timeline(rate, tuple(contents.stretches) or (Stretch(0, contents.count, 0.0),), marks)
-    return Recording(Signal(channels, rate), timeline.seconds, lambda: timeline.arrange(_samples(contents, channels)))
+    return Opened(name, contents, channels)
 
 
-def _samples(contents: Contents, channels: tuple[Channel, ...]) -> Iterator[Samples]:
-    scales = np.array([channel.scale or 1.0 for channel in channels])
-    for block in contents.read():
-        yield Samples(np.multiply(block, scales, order="C"))
+def _clashes(contents: Contents, channels: tuple[Channel, ...], hints: Hints) -> Iterator[str]:
+    if hints.rate and contents.rate and not math.isclose(hints.rate, contents.rate, rel_tol=1e-4):
+        yield f"it states {contents.rate:g} Hz, so --rate {hints.rate:g} is not used."
+    for declared, channel in zip(contents.declared, channels, strict=True):
+        if hints.unit and channel.kind == "eeg" and microvolts(declared.unit) not in (None, channel.scale):
+            yield f"it states {declared.unit}, but --unit {hints.unit} is used instead."
+            return
+
+
+def _timeline(contents: Contents, rate: float) -> Timeline:
+    """Formats with no gaps of their own mark them with annotations, which become gaps here."""
+    marks: list[Mark] = []
+    spans, start, reason = [], 0.0, ""
+    for mark in sorted((mark for mark in contents.marks if math.isfinite(mark.t + mark.seconds)), key=lambda m: m.t):
+        if mark.text.startswith(_FILLERS):
+            why, seconds = mark.text.partition(": ")[2] or "the recording was paused", max(0.0, mark.seconds)
+        elif mark.text.casefold() in _SPLICES:
+            why, seconds = "the signal is spliced", 0.0
+        else:
+            marks.append(mark)
+            continue
+        # FIF keeps times as 32-bit floats, so lean towards the nearest sample.
+        spans.append((start, max(start, mark.t - 0.4 / rate), reason))
+        start, reason = max(start, mark.t + seconds - 0.4 / rate), why
+    stretches = tuple(contents.stretches) or (Stretch(0, contents.count, 0.0),)
+    return Timeline(rate, stretches, tuple(marks)).within([*spans, (start, math.inf, reason)])

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from nodes.channels.resolve import Declared
+from nodes.errors import BadInput
 from nodes.messages import Array, Mark
 from replay.readers.contents import Contents, check_size, spans
 
@@ -12,6 +13,8 @@ _KINDS = {"eeg": "eeg", "eog": "eog", "ecg": "ecg", "emg": "emg", "stim": "trigg
 
 
 def from_raw(raw: Any, format: str = "mne Raw") -> Contents:
+    if not hasattr(raw, "n_times") or not hasattr(raw, "info"):
+        raise BadInput(f"A recording is a path or an mne.io.Raw, not a {type(raw).__name__}. Pass one of those.")
     count, rate = int(raw.n_times), float(raw.info["sfreq"])
     check_size(len(raw.ch_names), rate, count)
     declared = []
@@ -28,4 +31,6 @@ def from_raw(raw: Any, format: str = "mne Raw") -> Contents:
         Mark(float(note["onset"] - raw.first_time), str(note["description"]), float(note["duration"]))
         for note in raw.annotations
     ]
-    return Contents(format, declared, rate, count, blocks, marks)
+    bad = ", ".join(raw.info["bads"])
+    notes = [f"It marks {bad} as bad. We read them like the rest."] if bad else []
+    return Contents(format, declared, rate, count, blocks, marks, notes=notes)

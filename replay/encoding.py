@@ -1,8 +1,11 @@
 """Which encoding a text file is in."""
 
 import codecs
+import re
 
 from nodes.text import marked_encoding
+
+CODE_PAGES = ("cp1252", "cp1251", "cp1250", "cp1253", "cp1254", "cp1256", "cp932", "gbk", "cp949", "cp850", "mac_roman")
 
 
 def unicode_encoding(head: bytes) -> str | None:
@@ -17,6 +20,17 @@ def unicode_encoding(head: bytes) -> str | None:
     return encoding
 
 
+def guess_code_page(data: bytes) -> str:
+    """Western text has its accents among plain letters, and too few of them for statistics to go on."""
+    if not re.search(rb"[\x80-\xff]{3}", data):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(data, cp_isolation=list(CODE_PAGES)).best()
+    return best.encoding if best else "cp1252"
+
+
 def decode(data: bytes) -> str:
     """For text in which a wrong guess at a code page can only misspell a comment or a marker."""
-    return data.decode(unicode_encoding(data) or "cp1252", "replace").replace("\r\n", "\n").replace("\r", "\n")
+    text = data.decode(unicode_encoding(data) or guess_code_page(data), "replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n")

@@ -1,0 +1,134 @@
+"""BrainVision: a text header (.vhdr), samples (.eeg or .dat) and markers (.vmrk).
+
+mne is not used here: it takes big-endian samples for little-endian, and drops each channel's reference.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+from pathlib import Path, PureWindowsPath
+
+import numpy as np
+
+from nodes.channels.resolve import Declared
+from nodes.messages import Array, Mark
+from replay.paths import beside
+from replay.readers.binary import by_channel, by_sample, count_samples
+from replay.readers.contents import SPLICE, Contents, Request, Unreadable, check_size, header_text, number
+from replay.readers.delimited import read_numbers
+
+_TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}
+Sections = dict[str, dict[str, str]]
+
+
+def sidecars(path: Path) -> tuple[Path | None, Path | None]:
+    """The files of samples and markers. People rename all three files, and leave the old names in the header."""
+    common = _parse(path).get("common infos", {})
+    data, markers = (
+        PureWindowsPath(common.get(key, "").replace("$b", path.stem)).name for key in ("datafile", "markerfile")
+    )
+    return (
+        beside(path, data, path.stem + PureWindowsPath(data).suffix if data else "", path.stem + ".eeg"),
+        beside(path, markers, path.stem + ".vmrk"),
+    )
+
+
+def read(request: Request) -> Contents:
+    path, sections = request.path, _parse(request.path)
+    if not (common := sections.get("common infos")):
+        raise Unreadable("it is not a BrainVision header: [Common Infos] is missing. Copy or export it again.")
+    if common.get("datatype", "TIMEDOMAIN").upper() != "TIMEDOMAIN":
+        raise Unreadable("it holds spectra, not a signal. Export the time domain.")
+    channels, step = int(number(common, "NumberOfChannels")), number(common, "SamplingInterval")
+    rate, claimed = 1e6 / step if step else 0.0, int(number(common, "DataPoints", 0)) or None
+    if 0 < rate < 1e9 and abs(rate / max(1, round(rate)) - 1) < 1e-6:
+        rate = float(round(rate))  # the step is rounded: 3333.333 µs for 300 Hz
+    check_size(channels, rate, claimed or 0)
+    declared, gains = _channels(sections.get("channel infos", {}), channels)
+    data, markers = sidecars(path)
+    if data is None:
+        raise Unreadable(
+            f"its samples, {common.get('datafile', path.stem + '.eeg')!r}, are not beside it. Copy them too."
+        )
+    count, blocks, warnings = _samples(data, sections, channels, claimed, rate)
+    if data.stem.casefold() != path.stem.casefold() and (own := beside(path, path.stem + data.suffix)):
+        warnings.append(f"its header names {data.name}, which we read, although {own.name} is there too.")
+    if markers is None and common.get("markerfile"):
+        warnings.append(f"its marker file, {common['markerfile']!r}, is missing, so markers and pauses are unknown.")
+    marks = _markers(markers, rate, warnings) if markers else []
+    return Contents(
+        "BrainVision", declared, rate, count, lambda: (block * gains for block in blocks()), marks, warnings=warnings
+    )
+
+
+def _parse(path: Path) -> Sections:
+    sections: Sections = {}
+    section: dict[str, str] = {}
+    for line in map(str.strip, header_text(path).split("\n")):
+        if title := re.fullmatch(r"\[(.*)\]", line):
+            if title[1].casefold() == "comment":
+                break
+            section = sections.setdefault(title[1].strip().casefold(), {})
+        elif "=" in line and not line.startswith(";"):
+            key, _, value = line.partition("=")
+            section[key.strip().casefold()] = value.strip()
+    return sections
+
+
+def _fields(entry: str, count: int) -> list[str]:
+    return [field.strip().replace(r"\1", ",") for field in (entry + "," * count).split(",")[:count]]
+
+
+def _channels(entries: dict[str, str], count: int) -> tuple[list[Declared], Array]:
+    if missing := [f"Ch{k}" for k in range(1, count + 1) if f"ch{k}" not in entries]:
+        raise Unreadable(f"its header counts {count} channels but does not describe {missing[0]}. Export it again.")
+    if f"ch{count + 1}" in entries:
+        raise Unreadable(f"its header counts {count} channels but describes more. Export it again.")
+    rows = [_fields(entries[f"ch{k}"], 4) for k in range(1, count + 1)]
+    usual, sharing = Counter(row[1] for row in rows).most_common(1)[0]
+    declared, gains = [], []
+    for label, reference, resolution, unit in rows:
+        if unit.isdigit():
+            raise Unreadable(f"the resolution of {label} is written {resolution},{unit}. Write it with a point.")
+        if reference and (reference != usual or sharing <= count / 2) and "-" not in label:
+            label = f"{label}-{reference}"  # a bipolar lead
+        declared.append(Declared(label, unit=unit or "µV"))
+        gains.append(number({"resolution": resolution}, "Resolution", 1))
+    return declared, np.array(gains)
+
+
+def _samples(
+    path: Path, sections: Sections, channels: int, claimed: int | None, rate: float
+) -> tuple[int, Callable[[], Iterator[Array]], list[str]]:
+    common, binary = sections["common infos"], sections.get("binary infos", {})
+    orientation, form = common.get("dataorientation", "").upper(), common.get("dataformat", "").upper()
+    if (form, orientation) == ("ASCII", "MULTIPLEXED"):
+        skipped = (int(number(sections.get("ascii infos", {}), key, 0)) for key in ("SkipLines", "SkipColumns"))
+        held, blocks, cut = read_numbers(path, channels, *skipped)
+        return held, blocks, count_samples(held, 1, claimed, rate)[1] or cut
+    kind = binary.get("binaryformat", "").upper()
+    if form != "BINARY" or orientation not in ("MULTIPLEXED", "VECTORIZED") or kind not in _TYPES:
+        raise Unreadable(f"we do not read samples stored as '{form} {orientation} {kind}'. Export them as binary.")
+    # The byte order applies to integers alone.
+    big = binary.get("usebigendianorder", "").upper() == "YES" and "INT" in kind
+    dtype, offset = np.dtype((">" if big else "<") + _TYPES[kind]), int(number(binary, "DataOffset", 0))
+    if number(binary, "SegmentHeaderSize", 0) or number(binary, "ChannelOffset", 0):
+        raise Unreadable("it has headers among its samples, which we do not read. Export it again from Analyzer.")
+    size = max(0, path.stat().st_size - offset - int(number(binary, "TrailerSize", 0)))
+    count, warnings = count_samples(size, dtype.itemsize * channels, claimed, rate, orientation == "VECTORIZED")
+    layout = by_channel if orientation == "VECTORIZED" else by_sample
+    return count, lambda: layout(path, dtype, channels, count, offset), warnings
+
+
+def _markers(path: Path, rate: float, warnings: list[str]) -> list[Mark]:
+    marks = []
+    for key, entry in _parse(path).get("marker infos", {}).items():
+        kind, text, position, size = _fields(entry, 4)
+        if not position.isdecimal():
+            warnings.append(f"marker {key} of {path.name} has no position, and is left out.")
+        elif kind.casefold() == "new segment":
+            marks.append(Mark((int(position) - 1) / rate, SPLICE))
+        else:
+            seconds = int(size) / rate if size.isdecimal() and int(size) > 1 else 0.0
+            marks.append(Mark((int(position) - 1) / rate, "/".join(filter(None, (kind, text))), seconds))
+    return marks

@@ -1,0 +1,119 @@
+"""Reading a text table of samples a block at a time, once its layout is known."""
+
+import csv
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from nodes.messages import Array
+from replay.readers.contents import BLOCK_VALUES, Unreadable
+from replay.readers.layout import Layout, is_comment, sniff
+from replay.tables import is_missing
+
+_KEPT_VALUES = 1 << 22  # a file with more is parsed afresh each time, so that memory stays bounded
+_SPELLING = str.maketrans({"−": "-", "'": None, "\xa0": None, "\u202f": None, "\0": None, "\x1a": None})
+
+
+@dataclass
+class Block:
+    values: Array  # (rows, signal columns)
+    sides: list[list[str]]  # the other columns asked for, one list each
+    events: list[tuple[int, list[str]]] = field(default_factory=list)  # rows with no samples, and the row each precedes
+    cut: bool = False
+
+
+@dataclass(frozen=True)
+class Columns:
+    path: Path
+    layout: Layout
+    signals: Sequence[int]
+    sides: Sequence[int] = ()
+
+    def blocks(self) -> Iterator[Block]:
+        width = len(self.layout.names)
+        rows = self._rows()
+        while batch := list(islice(rows, max(1, BLOCK_VALUES // 4 // width))):
+            cut = len(batch[-1][1]) < width and batch[-1][0] < 0
+            yield self._block(batch[:-1] if cut else batch, cut)
+
+    def scan(self, each: Callable[[Block], None] | None = None) -> tuple[int, Callable[[], Iterator[Array]], list[str]]:
+        """Checks the whole file. Gives its count of samples, a way to read them, and warnings."""
+        count, kept, warnings = 0, list[Array](), []
+        for block in self.blocks():
+            if each:
+                each(block)
+            count += len(block.values)
+            kept = [*kept, block.values] if count * len(self.signals) <= _KEPT_VALUES else []
+            if block.cut:
+                warnings.append("it is cut short inside its last row. Reading the rows before it.")
+        return count, lambda: iter(kept) if kept else (block.values for block in self.blocks()), warnings
+
+    def _rows(self) -> Iterator[tuple[int, list[str]]]:
+        """Each row with its line number, which is negated for a last line that has no end."""
+        layout, line = self.layout, ""
+        with self.path.open(encoding=layout.encoding, errors="replace") as file:
+            for number, line in enumerate(islice(file, layout.skip, None), layout.skip + 1):
+                text = line.rstrip("\n\0\x1a")
+                if not text.strip(' \t,;|"') or is_comment(text[:8]):
+                    continue
+                if '"' not in text:
+                    cells = text.split(layout.separator)
+                else:
+                    cells = next(csv.reader([text], delimiter=layout.separator or " ", skipinitialspace=True))
+                yield number if line.endswith("\n") else -number, cells
+
+    def _block(self, batch: list[tuple[int, list[str]]], cut: bool) -> Block:
+        width, rows, events = len(self.layout.names), list[tuple[int, list[str]]](), []
+        first, usual = self.signals[0], max(self.signals) + 1
+        for number, cells in batch:
+            if len(cells) != width:
+                if len(cells) < usual or "".join(cells[width:]).strip():
+                    raise Unreadable(
+                        f"line {abs(number)} has {len(cells)} values where the table has {width}. Mend or remove it."
+                    )
+                cells = (cells + [""] * width)[:width]
+            if cells[first].strip() or any(cells[k].strip() for k in self.signals):
+                rows.append((number, cells))
+            else:
+                events.append((len(rows), [cells[k].strip() for k in self.sides]))
+        flat = [cells[k] for _, cells in rows for k in self.signals]
+        try:
+            if self.layout.decimal == "," and "." in "".join(flat):
+                raise ValueError  # it may group thousands
+            values = np.array([cell.replace(",", ".") for cell in flat] if self.layout.decimal == "," else flat, float)
+        except ValueError:
+            values = np.array([self._value(number, cells, k) for number, cells in rows for k in self.signals])
+        sides = [[cells[k].strip() for _, cells in rows] for k in self.sides]
+        return Block(values.reshape(len(rows), len(self.signals)), sides, events, cut)
+
+    def _value(self, number: int, cells: list[str], column: int) -> float:
+        try:
+            return to_number(cells[column], self.layout.decimal)
+        except ValueError:
+            raise Unreadable(
+                f"line {abs(number)}, column {column + 1}: {cells[column].strip()[:40]!r} is not a number like the "
+                "others. Mend or remove that line."
+            ) from None
+
+
+def to_number(cell: str, decimal: str) -> float:
+    text, group = cell.translate(_SPELLING).strip(), "." if decimal == "," else ","
+    if is_missing(text):
+        return np.nan
+    if group in text and not re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}([{group}]\d{{3}})+([{decimal}]\d*)?", text):
+        raise ValueError(cell)
+    return float(text.replace(group, "").replace(",", "."))
+
+
+def read_numbers(
+    path: Path, channels: int, skip_lines: int = 0, skip_columns: int = 0
+) -> tuple[int, Callable[[], Iterator[Array]], list[str]]:
+    """For formats whose header says what the text holds."""
+    layout = sniff(path, one_column=channels + skip_columns == 1, skip=skip_lines)
+    if len(layout.names) != channels + skip_columns:
+        raise Unreadable(f"{path.name} has {len(layout.names)} columns for {channels} channels. Export it again.")
+    return Columns(path, layout, range(skip_columns, skip_columns + channels)).scan()

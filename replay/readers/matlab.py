@@ -1,0 +1,95 @@
+"""MATLAB files: a plain matrix, with its rate and labels if they are saved beside it, or an EEGLAB dataset."""
+
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from replay.readers.arrays import oriented
+from replay.readers.contents import Contents, Request, Unreadable, check_memory, in_blocks
+from replay.tables import key
+
+_RATES = ("fs", "srate", "sfreq", "fsample", "rate", "sr", "samplerate", "samplingrate", "samplingfrequency")
+_LABELS = ("label", "labels", "channels", "chnames", "channames", "channelnames", "channellabels", "chanlabels")
+
+
+def load(path: Path) -> dict[str, Any]:
+    check_memory(path)
+    with path.open("rb") as file:
+        is_hdf5 = file.read(128)[124:126] in (b"\0\2", b"\2\0")
+    with warnings.catch_warnings(action="ignore"):  # of MATLAB objects, which we do not read
+        if is_hdf5:
+            try:
+                from pymatreader import read_mat
+            except ImportError as error:
+                raise Unreadable(
+                    "MATLAB 7.3 files need the 'formats' extra: pip install \"eeg-streamer[formats]\""
+                ) from error
+            return read_mat(path)
+        from scipy.io import loadmat
+
+        return loadmat(path, simplify_cells=True, appendmat=False)
+
+
+def read(request: Request) -> Contents:
+    variables = load(request.path)
+    if isinstance(variables.get("EEG"), dict) and "nbchan" in variables["EEG"]:
+        from replay.readers.eeglab import from_variables
+
+        return from_variables(request.path, variables)
+    found = dict(_flattened(variables))
+    name = _matrix(found, request)
+    # What lies in the matrix's own struct counts before what lies elsewhere.
+    near = sorted(found, key=lambda other: other.rpartition(".")[0] != name.rpartition(".")[0])
+
+    def named(*names: str) -> list[Any]:
+        return [found[other] for other in near if key(other.rpartition(".")[2]) in names]
+
+    rate = next(
+        (float(np.ravel(value)[0]) for value in named(*_RATES) if _is_numeric(value) and np.size(value) == 1), None
+    )
+    labels = next(filter(None, map(_texts, named(*_LABELS))), [])
+    units = next(filter(None, map(_texts, named("unit", "units"))), [""])
+    data = np.atleast_2d(found[name])
+    sideways, declared, note = oriented(data.shape, request.hints, labels, units[0] if len(set(units)) == 1 else "")
+    data = data.T if sideways else data
+    return Contents("MATLAB", declared, rate, len(data), in_blocks(data), notes=[f"The signal is '{name}'. {note}"])
+
+
+def _flattened(variables: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in variables.items():
+        if isinstance(value, dict):
+            yield from _flattened(value, f"{prefix}{name}.")
+        elif not name.startswith("__"):
+            yield prefix + name, value
+
+
+def _matrix(found: dict[str, Any], request: Request) -> str:
+    sizes = {
+        name: value.size for name, value in found.items() if _is_numeric(value) and np.ndim(value) and value.size > 1
+    }
+    if request.choice is None:
+        # Beside a signal there may be a time axis, events or positions, all far smaller or one-dimensional.
+        matrices = {
+            name: size for name, size in sizes.items() if found[name].ndim > 1 and 20 * size > max(sizes.values())
+        }
+        likely = list(matrices or (name for name, size in sizes.items() if 20 * size > max(sizes.values())))
+    else:
+        likely = [name for name in sizes if name == request.choice]
+    if not sizes:
+        raise Unreadable("it holds no matrix of numbers. Save the signal as one matrix, channels by samples.")
+    if len(likely) != 1:
+        listed = ", ".join(f"{name} {found[name].shape}" for name in list(sizes)[:20])
+        raise Unreadable(f"it is not plain which matrix is the signal: {listed}. Name it: {request.path.name}#NAME")
+    return likely[0]
+
+
+def _is_numeric(value: Any) -> bool:
+    return isinstance(value, int | float | np.ndarray | np.number) and np.asarray(value).dtype.kind in "iuf"
+
+
+def _texts(value: Any) -> list[str]:
+    items = list(np.ravel(value)) if isinstance(value, np.ndarray) else value if isinstance(value, list) else [value]
+    return [str(item).strip() for item in items] if all(isinstance(item, str) for item in items) else []

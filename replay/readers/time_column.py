@@ -1,0 +1,85 @@
+"""A text file's time column: its values in seconds, and the rate that they show."""
+
+import re
+from datetime import UTC, datetime
+
+import numpy as np
+
+from nodes.messages import Array
+from replay.readers.delimited import to_number
+
+_UNITS = {
+    "s": 1.0,
+    "sec": 1.0,
+    "secs": 1.0,
+    "seconds": 1.0,
+    "ms": 1e-3,
+    "msec": 1e-3,
+    "us": 1e-6,
+    "μs": 1e-6,
+    "ns": 1e-9,
+}
+_NAME = re.compile(
+    rf"(?:unix|lsl|elapsed)?(?:t|times?|timestamps?|datetime|(?=sec))(?P<unit>{'|'.join(_UNITS)})??(?:\d+hz)?"
+)
+_USUAL_RATES = np.array([100, 125, 128, 160, 200, 220, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 2000, 2048])
+
+
+def time_unit(name: str) -> float | None:
+    """Seconds in the unit of a column so named: 0 if the name gives no unit, and None if it is not a time."""
+    match = _NAME.fullmatch(re.sub(r"[\W_]", "", name.casefold()))
+    return None if match is None else _UNITS.get(match["unit"], 0.0)
+
+
+def to_times(cells: list[str], decimal: str) -> Array:
+    """NaN where a cell is neither a number, an ISO date and time, nor a time of day."""
+    try:
+        return np.array(cells, float)
+    except ValueError:
+        return np.array([_time(cell, decimal) for cell in cells])
+
+
+def _time(cell: str, decimal: str) -> float:
+    try:
+        if ":" not in cell:
+            return to_number(cell, decimal)
+        moment = datetime.fromisoformat(cell if "-" in cell[:8] else f"1970-01-01 {cell}")
+    except ValueError:
+        return np.nan
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+
+
+def seconds_in_unit(times: Array, rate: float | None) -> float | None:
+    """Of seconds, milliseconds and so on, just one gives a rate that EEG has. A column that counts 0, 1, 2 gives none."""
+    if (pace := _pace(times)) is None or (pace == 1 and times[0] < 1e9 and rate != 1000):
+        return None
+    low, high = (rate / 2, rate * 2) if rate else (20, 20_000)
+    return next((unit for unit in (1.0, 1e-3, 1e-6, 1e-9) if low < 1 / (pace * unit) <= high), None)
+
+
+def measured_rate(seconds: Array) -> float | None:
+    """Gaps aside. It is rounded as far as the timestamps' own unevenness allows."""
+    if (pace := _pace(seconds)) is None:
+        return None
+    steps = np.diff(seconds)
+    even = np.abs(steps - pace) < 0.7 * pace
+    kept = steps[even if even.mean() > 0.98 else np.abs(steps) < max(0.75, 3 * pace)]
+    if not kept.sum() > 0:
+        return None
+    rate = len(kept) / kept.sum()
+    doubt = np.ptp(kept) * (1 + len(steps) - len(kept)) ** 0.5 / kept.sum() + 1e-9
+    usual = float(_USUAL_RATES[np.abs(_USUAL_RATES - rate).argmin()])
+    if abs(usual / rate - 1) <= min(0.02, max(doubt, 0 if even.all() else 0.005)):
+        return usual
+    return next(
+        float(near) for digits in range(17) if abs((near := round(rate, digits)) / rate - 1) <= min(doubt, 1e-3)
+    )
+
+
+def _pace(times: Array) -> float | None:
+    """The usual step, over spans long enough to see past samples that were stamped together."""
+    lag = min(256, max(1, len(times) // 8))
+    if len(times) < 2 or not np.isfinite(times).all():
+        return None
+    pace = float(np.median(times[lag:] - times[:-lag])) / lag
+    return pace if pace > 0 else None
