@@ -33,26 +33,28 @@ class Emulation(Struct, frozen=True):
     format: Literal["float32", "double64", "int32", "int16"] = "float32"
     scale: Annotated[float, Meta(ge=1e-9, le=1e9)] | None = None  # microvolts a unit; by default the profile's unit
     labels: Literal["standard", "bare", "none"] = "standard"  # at desc/channels/channel, at desc/channel, or nowhere
+    channels: tuple[str, ...] = ()  # what to send, by default the profile's channels or else the recording's
+    stand_ins: dict[str, str] = {}  # for an electrode that the recording lacks, a neighbour to send instead
     suffix: str = ""  # after each electrode's label
-    leading: tuple[str, ...] = ()  # channels of no use before the EEG
-    extras: dict[str, float | Literal["noise"]] = {}  # channels after the EEG, and what each holds
+    pad_to: Count = 0  # unconnected channels make up this many
+    extras: dict[str, float] = {}  # channels after the EEG, and the value that each stays at
     chunk: Annotated[int, Meta(ge=1, le=10_000)] | None = None  # samples
     clock: Literal["lsl", "unix"] = "lsl"
     jitter: Annotated[float, Meta(ge=0, le=1)] = 0.0  # seconds by which a chunk's timestamps may be late
-    stale_twin: bool = False  # a second stream of the same name, which stays silent
 
 
 class Profile(Struct, frozen=True):
     description: str = ""
     streams: tuple[str, ...] = ()  # the stream names to recognise it by, with * for any text
-    channel_count: Count | None = None  # recognise only streams with this many channels
+    channel_counts: tuple[Count, ...] = ()  # recognise only streams with one of these numbers of channels
     channels: tuple[str, ...] = ()  # in order, for a source whose labels name no electrode
-    eeg_channels: Count | None = None  # the channels after this many are not EEG
+    eeg_channels: Count | None = None  # later channels are not EEG, unless their labels name electrodes
     trailing: Count = 0  # up to this many channels may follow the named ones, and are not EEG
     unit: str | float | None = None
-    unit_at: str | None = None  # where a stream's description holds the microvolts in a count
+    unit_at: tuple[str, ...] = ()  # where a stream's description may hold the microvolts in a count
     reference: str | None = None
     rate: Rate | None = None  # for a source that states none
+    stale_twin: bool = False  # the device may leave a silent stream of the same name behind
     emulate: Emulation = Emulation()
 
 
@@ -77,10 +79,10 @@ def recognise(stream: str, channel_count: int) -> str:
     fitting = [
         name
         for name in shipped_names()
-        if _shipped(name).channel_count in (None, channel_count)
+        if channel_count in (_shipped(name).channel_counts or (channel_count,))
         and any(fnmatchcase(stream.casefold(), pattern.casefold()) for pattern in _shipped(name).streams)
     ]
-    return max(fitting, key=lambda name: _shipped(name).channel_count is not None, default="generic")
+    return max(fitting, key=lambda name: bool(_shipped(name).channel_counts), default="generic")
 
 
 @cache
@@ -98,8 +100,8 @@ def _read(path: Path) -> Profile:
             stated_microvolts(str(profile.unit), "'unit'")
         if profile.reference and read_reference(profile.reference) is None:
             raise BadInput(f"'reference' cannot be {profile.reference!r:.60}. Name an electrode, 'ears' or 'average'.")
-        if profile.unit_at and not re.fullmatch(r"[A-Za-z_]\w*(/[A-Za-z_]\w*)*", profile.unit_at):
-            raise BadInput("'unit_at' must be a path below the stream's desc, such as 'settings/resolution'.")
+        if not all(re.fullmatch(r"[A-Za-z_]\w*(/[A-Za-z_]\w*)*", place) for place in profile.unit_at):
+            raise BadInput("'unit_at' must hold paths below the stream's desc, such as 'settings/resolution'.")
     except msgspec.ValidationError as error:
         fault = str(error).replace("`", "'").replace("$.", "")
         raise BadInput(f"Device profile {path}: {fault}. Correct that value.") from error

@@ -37,8 +37,9 @@ def resolve(declared: Sequence[Declared], hints: Hints, profile: Profile | None 
     stated = stated_microvolts(hints.unit) if hints.unit is not None else None
     readings = [read_label(channel.label) for channel in declared]
     kinds = [_kind(channel, reading) for channel, reading in zip(declared, readings, strict=True)]
-    if profile.eeg_channels:
-        kinds[profile.eeg_channels :] = ["misc" if kind == "eeg" else kind for kind in kinds[profile.eeg_channels :]]
+    for index in range(profile.eeg_channels or len(kinds), len(kinds)):
+        if kinds[index] == "eeg" and not readings[index].electrode:
+            kinds[index] = "misc"
     for index, label in _given_labels(readings, kinds, hints, profile).items():
         readings[index] = read_label(label)
         kinds[index] = "misc" if label in SKIP else readings[index].kind or "eeg"
@@ -101,6 +102,8 @@ def _given_labels(readings: list[Reading], kinds: list[str], hints: Hints, profi
     if len(labels) == len(kinds):
         return dict(enumerate(labels))
     if 0 <= len(eeg) - len(labels) <= profile.trailing:
+        if hints.channels and len(eeg) - len(labels) > 1:
+            log.warning("--channels names %d of %d channels. The last ones are left out.", len(labels), len(eeg))
         return dict(zip(eeg, [*labels, *["-"] * profile.trailing], strict=False))
     if hints.channels is None:
         log.warning("The profile names %d channels and the source has %d: names not used.", len(labels), len(kinds))

@@ -83,8 +83,8 @@ class ContactCheck(Node):
         with np.errstate(all="ignore"):
             codes = self._judge(x)
         states = {name: _STATES[code] for name, code in zip(self.names, codes.tolist(), strict=True)}
-        measured, rate_fault = self._rate()
-        return Contact(start, state.origin + state.count / rate, states, self._unit_fault() or rate_fault, measured)
+        measured, wrong_rate = self._rate()
+        return Contact(start, state.origin + state.count / rate, states, self._unit_fault() or wrong_rate, measured)
 
     def _judge(self, x: Array) -> Array:
         """A state for each row of `x`. Later rules overrule earlier ones."""
@@ -133,15 +133,18 @@ class ContactCheck(Node):
         durations, nominal = self.state.durations, self.signal.rate
         if len(durations) < 2 or (mean := fmean(durations)) <= 0:
             return None, None
-        measured = self.length / mean
-        low, high = sorted(duration * nominal / self.length for duration in (mean, median(durations)))
-        slow, fast = low > _RATE_TOLERANCE, 1 / _PLAYBACK < low <= high < 1 / _RATE_TOLERANCE
-        if len(durations) < 3 or not (slow or fast):
-            return measured, None
-        return measured, (
-            f"The source claims {nominal:g} samples a second, but its timestamps show {measured:.0f}. "
-            "If it is losing samples, mend its link; if that is its true rate, pass it with --rate."
-        )
+        measured, typical = self.length / mean, self.length / max(median(durations), 1e-9)
+        agreed = len(durations) > 2 and rate_fault(nominal, typical) and (measured > nominal) == (typical > nominal)
+        return measured, rate_fault(nominal, measured) if agreed else None
+
+
+def rate_fault(nominal: float, measured: float) -> str | None:
+    if 1 / _RATE_TOLERANCE <= measured / nominal <= _RATE_TOLERANCE or measured / nominal > _PLAYBACK:
+        return None
+    return (
+        f"The source claims {nominal:g} samples a second, but its timestamps show {measured:.0f}. "
+        "If it is losing samples, mend its link; if that is its true rate, pass it with --rate."
+    )
 
 
 @lru_cache(maxsize=32)

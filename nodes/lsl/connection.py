@@ -1,0 +1,87 @@
+"""One liblsl inlet, pulled without spinning."""
+
+import ctypes
+import socket
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from nodes.lsl.discovery import Found
+from nodes.lsl.library import lsl
+from nodes.messages import Array
+
+POLL = 0.2  # seconds that any call may block, so that a request to stop is soon seen
+BUFFER_SECONDS = 360
+_BUFFER_BYTES = 1 << 29
+_PULL = 1024  # samples
+_PATIENCE = 3.0  # seconds for a stream that discovery shows to answer
+
+
+class Lost(Exception):
+    """The outlet has gone, or does not answer."""
+
+
+class Connection:
+    """An inlet that never recovers by itself: liblsl would take any stream with the same source_id for this one."""
+
+    def __init__(self, stream: Found, stop: threading.Event) -> None:
+        self.stream, self.stop = stream, stop
+        per_second = stream.rate or 100  # liblsl's own figure for an irregular stream
+        seconds = BUFFER_SECONDS if stream.rate else 10 * BUFFER_SECONDS
+        seconds = max(1, min(seconds, int(_BUFFER_BYTES / (8 * stream.channel_count * per_second))))
+        self.capacity = int(seconds * per_second)
+        self.inlet = lsl().StreamInlet(stream.info, max_buflen=seconds, recover=False)
+        self.info = self._patiently(self.inlet.info)  # or the first pull would ask for it, with no timeout
+
+    def open(self) -> None:
+        """From now on the outlet sends to us, and a player that waits for its consumer starts."""
+        self._patiently(self.inlet.open_stream)
+        if self.stream.numeric:
+            # pylsl allocates four arrays and a dozen ctypes objects a pull. This path is timed, so they are made once.
+            width = self.stream.channel_count
+            self.data, self.stamps = np.empty((_PULL, width), self.inlet.np_dtype), np.empty(_PULL)
+            self.error = ctypes.c_int()
+            self.first, self.rest = self._arguments(0, 1, POLL), self._arguments(1, _PULL - 1, 0.0)
+            self.more = self._arguments(0, _PULL, 0.0)
+
+    def _arguments(self, row: int, rows: int, timeout: float) -> tuple[Any, ...]:
+        places = (ctypes.c_void_p(array[row:].ctypes.data) for array in (self.data, self.stamps))
+        sizes = ctypes.c_size_t(rows * self.stream.channel_count), ctypes.c_size_t(rows)
+        return self.inlet.obj, *places, *sizes, ctypes.c_double(timeout), ctypes.byref(self.error)
+
+    def pull(self) -> list[tuple[Array, Array]]:
+        """Waits up to `POLL` for one sample, then takes all there are: a lost stream's queue is out of reach."""
+        pull, width = self.inlet.do_pull_chunk, self.stream.channel_count
+        if not pull(*self.first):
+            if self.error.value:
+                raise Lost
+            return []
+        count = 1 + pull(*self.rest) // width
+        chunks = [(self.data[:count].copy(), self.stamps[:count].copy())]
+        while count == _PULL and len(chunks) * _PULL <= self.capacity and (count := pull(*self.more) // width):
+            chunks.append((self.data[:count].copy(), self.stamps[:count].copy()))
+        return chunks
+
+    def has_samples(self) -> bool:
+        return bool(self.inlet.samples_available())
+
+    def clock_offset(self) -> float:
+        """What to add to a time on the sender's LSL clock to put it on ours. Asking another host takes a while."""
+        return 0.0 if self.stream.host == socket.gethostname() else self._patiently(self.inlet.time_correction)
+
+    def _patiently(self, call: Callable[[float], Any]) -> Any:
+        deadline = time.monotonic() + _PATIENCE
+        while time.monotonic() < deadline and not self.stop.is_set():
+            try:
+                return call(POLL)
+            except lsl().util.TimeoutError:  # not the builtin
+                continue
+            except lsl().util.LostError:
+                break
+        raise Lost
+
+    def close(self) -> None:
+        self.inlet = None  # pylsl destroys an inlet with its last reference
