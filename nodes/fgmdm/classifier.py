@@ -44,19 +44,6 @@ def filtered_distances(arrays: Mapping[str, Array], vectors: Array) -> Array:
     return _to_means(arrays["mean_whiteners"], exponentials(coordinates @ arrays["filter"]))
 
 
-def tally(distances: Array) -> Array:
-    """(2, classes): the epochs' votes, and the sum of their softmax(-d²). Tallies add up."""
-    closeness = np.exp(distances.min(axis=1, keepdims=True) - distances)
-    votes = np.bincount(distances.argmin(axis=1), minlength=distances.shape[1])
-    return np.array([votes, (closeness / closeness.sum(axis=1, keepdims=True)).sum(axis=0)])
-
-
-def vote_shares(tallied: Array) -> Array:
-    """Each class's share of the votes. The mean softmax counts as one more: it breaks ties, and overturns nothing."""
-    votes, closeness = tallied
-    return (votes + closeness / votes.sum()) / (votes.sum() + 1)
-
-
 def matrix_function(function: Callable[[Array], Array], matrices: Array) -> Array:
     values, vectors = np.linalg.eigh(matrices)
     return (vectors * function(values)[..., None, :]) @ vectors.mT

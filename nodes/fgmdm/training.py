@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from nodes.classifiers.voting import Tally, softmax
 from nodes.errors import BadInput
 from nodes.fgmdm import classifier, regions
 from nodes.fgmdm.classifier import Epochs
@@ -61,7 +62,7 @@ class SensorTrainer(Trainer):
             for out in folds:
                 inner = _plain_means(epochs.take(~out), targets[~out])
                 distances[out] = classifier.squared_distances(inner, epochs.take(out))
-        held_out = [classifier.vote_shares(classifier.tally(distances[owners == k])) for k in range(len(train))]
+        held_out = [Tally.empty(len(classes)).add(softmax(-distances[owners == k])).scores for k in range(len(train))]
         return Fit(Fitted(classes, self.constants | arrays), np.array(held_out))
 
     def _points(self, covariances: Array) -> Epochs:

@@ -5,7 +5,8 @@ from typing import Annotated
 import numpy as np
 from msgspec import Meta, Struct
 
-from nodes.fgmdm.classifier import Epochs, at_sensors, squared_distances, tally, vote_shares
+from nodes.classifiers.voting import Tally, softmax
+from nodes.fgmdm.classifier import Epochs, at_sensors, squared_distances
 from nodes.fgmdm.regions import to_regions
 from nodes.fgmdm.training import SensorTrainer, SourceTrainer
 from nodes.messages import Array, Evidence, Picture
@@ -21,23 +22,23 @@ class Vote(Scorer):
         geodesic_filter: bool = True  # without it, this is plain MDM
 
     class State(Struct):
-        tally: Array
+        tally: Tally
         latest: list[int]
 
     accepts = Covariance
     state: State
 
     def start(self) -> None:
-        self.state = self.State(np.zeros((2, len(self.fitted.classes))), [])
+        self.state = self.State(Tally.empty(len(self.fitted.classes)), [])
 
     def process(self, covariance: Covariance) -> Out:
         state, classes = self.state, self.fitted.classes
         if np.isfinite(covariance.matrices).all():
             distances = squared_distances(self.fitted.arrays, self._points(covariance.matrices))
-            state.tally = state.tally + tally(distances)
+            state.tally.add(softmax(-distances))
             state.latest = [*state.latest[1 - _SHOWN :], int(distances.argmin())]
-        votes = state.tally[0].astype(int).tolist()
-        yield Evidence(covariance.end, vote_shares(state.tally) if state.latest else None, sum(votes))
+        votes = state.tally.votes.astype(int).tolist()
+        yield Evidence(covariance.end, state.tally.scores if state.latest else None, sum(votes))
         picture = {"votes": [classes[k] for k in state.latest], "counts": dict(zip(classes, votes, strict=True))}
         yield Picture(covariance.end, "votes", picture)
 

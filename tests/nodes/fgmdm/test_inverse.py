@@ -78,7 +78,8 @@ def test_the_cap_follows_a_subjects_own_coordinates(folder):
     (folder / "mri" / "transforms" / "talairach.xfm").write_text(
         "MNI Transform File\n\nTransform_Type = Linear;\nLinear_Transform =\n1 0 0 0\n0 1 0 -30\n0 0 1 0;\n"
     )
-    nibabel.MGHImage(np.zeros((2, 2, 2), np.uint8), None).to_filename(folder / "mri" / "orig.mgz")
+    conformed = np.array([[-1.0, 0, 0, 1], [0, 0, 1, -1], [0, -1, 0, 1], [0, 0, 0, 1]])
+    nibabel.MGHImage(np.zeros((2, 2, 2), np.uint8), conformed).to_filename(folder / "mri" / "orig.mgz")
     np.testing.assert_allclose(region_inverse(find_anatomy(str(folder)), montage(CHANNELS)), expected, atol=1e-4)
 
 

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from pyriemann.classification import MDM, FgMDM
@@ -98,16 +98,21 @@ def test_tangent_vectors_at_148_regions_are_pyriemanns():
     np.testing.assert_allclose(vectors @ regions.embedding(basis).T, tangent_space(full, full[0]), atol=1e-8)
 
 
-@given(arrays(float, st.tuples(st.integers(1, 9), st.integers(2, 4)), elements=st.floats(0, 1e4)))
-def test_the_highest_score_has_the_most_votes(distances):
-    scores = classifier.vote_shares(classifier.tally(distances))
-    votes = np.bincount(distances.argmin(axis=1), minlength=len(scores))
-    assert votes[scores.argmax()] == votes.max()
-    assert scores.sum() == pytest.approx(1)
+@given(arrays(float, st.integers(1, 9), elements=st.floats(1e-3, 1e3)))
+def test_the_highest_score_has_the_most_votes_and_a_tie_goes_to_the_nearer_class(powers):
+    node = weak_or_strong()
+    for power in powers:
+        evidence, _ = node.process(Covariance(0, 2, power * np.eye(SIZE)[None]))
+    lead = np.sign(powers - 3).sum() or np.tanh(SIZE * np.log(9) * np.log(powers / 3)).sum()
+    assume(abs(lead) > 1e-9 and not np.isclose(powers, 3).any())
+    assert evidence.scores.argmax() == (lead > 0)
+    assert evidence.scores.sum() == pytest.approx(1)
 
 
-def test_a_tie_goes_to_the_nearer_class():
-    assert classifier.vote_shares(classifier.tally(np.array([[1.0, 1.1], [5.0, 1.0]]))).argmax() == 1
+def weak_or_strong():
+    """A scorer whose class means are I and 9·I, with 3·I midway."""
+    means = {"mean_whiteners": np.array([np.eye(SIZE), np.eye(SIZE) / 3]), "flat_means": np.empty((2, 0))}
+    return Vote(Vote.Settings(False), SIGNAL, Fitted(("weak", "strong"), means))
 
 
 @pytest.mark.parametrize("filtered", [True, False])
@@ -137,8 +142,7 @@ def test_missing_and_singular_epochs_do_no_harm(classes):
 
 
 def test_the_picture_keeps_the_latest_votes_and_counts_them_all():
-    arrays = {"mean_whiteners": np.array([np.eye(SIZE), np.eye(SIZE) / 3]), "flat_means": np.empty((2, 0))}
-    node = Vote(Vote.Settings(False), SIGNAL, Fitted(("weak", "strong"), arrays))
+    node = weak_or_strong()
     for power in [1] * 30 + [9] * 120:
         _, picture = node.process(Covariance(0, 2, power * np.eye(SIZE)[None]))
     assert picture.data == {"votes": ["strong"] * 120, "counts": {"weak": 30, "strong": 120}}
