@@ -1,0 +1,89 @@
+"""A cohort as a table: one row a recording, with its path, subject and label."""
+
+import re
+from itertools import islice
+from pathlib import Path
+
+from nodes.errors import BadInput
+from replay.cohorts.columns import DIAGNOSES, PATHS, SUBJECTS, column, extras, label_column, value
+from replay.cohorts.entry import Entry
+from replay.cohorts.roll import Roll, some
+from replay.paths import locate
+from replay.selection import Selection
+from replay.tables import Table, read_table
+
+LANDMARKS = (*PATHS, *SUBJECTS, *DIAGNOSES, "label")
+_SELECTION = (
+    ("start", "start s", "start seconds"),
+    ("stop", "stop s", "stop seconds", "end", "end s"),
+    ("annotation",),
+)
+
+
+def read_rows(path: Path, label: str | None, roll: Roll) -> None:
+    table = read_table(path, LANDMARKS, lambda reading: -_missing_files(reading, path.parent))
+    file, subject = column(path, table, *PATHS), column(path, table, *SUBJECTS)
+    if file is None or subject is None:
+        lacking = " or ".join(name for name, index in (("'path'", file), ("'subject'", subject)) if index is None)
+        raise BadInput(
+            f"{path} has no {lacking} column; its header reads: {some(repr(name[:40]) for name in table.columns)}. "
+            "A cohort's table needs the columns path, subject and label."
+        )
+    diagnosis, chosen = label_column(path, table, label), [column(path, table, *names) for names in _SELECTION]
+    for number, row in table.rows.items():
+        if row[0].startswith("#") and sum(map(bool, row)) == 1:
+            continue
+        if roll.is_hopeless:
+            break
+        faults: list[str] = []
+        if len(row) > len(table.columns):
+            faults.append(
+                f"it has {len(row)} cells under {len(table.columns)} columns. Quote a cell with a comma in it."
+            )
+        source = _file(value(row, file), path.parent, faults) if roll.wants(value(row, diagnosis)) else None
+        selection = _selection(*(value(row, index) for index in chosen), faults=faults)
+        others = extras(table, row, (file, subject, diagnosis, *chosen))
+        # Initials such as NA are a name, not a missing value.
+        roll.add(f"row {number}", Entry(source, row[subject], value(row, diagnosis), selection, others), faults)
+
+
+def _missing_files(table: Table, folder: Path) -> int:
+    """Of names beyond ASCII: the right code page is the one under which the files exist."""
+    names = (row[index] for index in table.find(*PATHS) for row in table.rows.values() if not row[index].isascii())
+    return sum(locate(name, folder) is None for name in islice(names, 20))
+
+
+def _file(written: str, folder: Path, faults: list[str]) -> Path | None:
+    found = (locate(written, folder) or locate(written.strip("\"'"), folder)) if written.strip("\"'") else None
+    if not written:
+        faults.append("the path is missing.")
+    elif found is None:
+        faults.append(f"there is no file '{written[:300]}'. Paths start from the table's folder.")
+    elif found.is_dir():
+        faults.append(f"'{written}' is a folder. Name a recording.")
+    return found
+
+
+def _selection(start: str, stop: str, annotation: str, faults: list[str]) -> Selection:
+    times: list[float | None] = []
+    for name, cell in (("start", start), ("stop", stop)):
+        times.append(_seconds(cell) if cell else None)
+        if cell and times[-1] is None:
+            faults.append(f"the {name}, {cell[:40]!r}, is not plainly a time. Write seconds, such as 90 or 90.5.")
+    try:
+        return Selection(times[0], times[1], annotation or None)
+    except BadInput as error:
+        faults.append(str(error)[0].lower() + str(error)[1:])
+        return Selection()
+
+
+def _seconds(cell: str) -> float | None:
+    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", cell):  # 1,200 may be 1.2 or 1200
+        return None
+    cell = cell.removesuffix("s").strip().replace(",", ".")
+    if clock := re.fullmatch(r"(?:(\d{1,3}):)?(\d{1,3}):([0-5]\d(?:\.\d+)?)", cell):
+        return 3600 * int(clock[1] or 0) + 60 * int(clock[2]) + float(clock[3])
+    try:
+        return float(cell)
+    except ValueError:
+        return None
