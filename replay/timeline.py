@@ -10,6 +10,7 @@ from nodes.messages import Clock, Gap, Mark, Message, Samples
 
 # How `export` annotates a gap, as "BAD_gap: the reason", and a change point. mne leaves out what begins with BAD.
 GAP = "BAD_gap"
+MISSING = "BAD_missing"  # "BAD_missing: Cz" stands for NaN in EDF
 CHANGE = "change point"
 
 

@@ -26,7 +26,7 @@ def read_cohort(source: Any, label: str | None = None, classes: Sequence[str] | 
         path = path.parent
     if not os.path.exists(path):
         raise BadInput(f"There is no cohort at {path}. Give a table, a folder of class folders or a BIDS folder.")
-    if path.is_dir() and any(path.glob("sub-*/")):
+    if any(path.glob("sub-*/")) and ((path / "participants.tsv").exists() or not table_in(path)):
         read_bids(path, label, task, roll)
     elif task is not None:
         raise BadInput(f"Only a BIDS folder has tasks to choose from. Leave out '#{task}'.")

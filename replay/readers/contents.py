@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from nodes.channels.profiles import MAX_CHANNELS, MAX_RATE, Profile
+from nodes.channels.profiles import MAX_CHANNELS, MAX_RATE
 from nodes.channels.resolve import Declared
 from nodes.hints import Hints
-from nodes.messages import Array, Mark
+from nodes.messages import Array, Channel, Mark
 from replay.encoding import decode
 from replay.timeline import Stretch
 
@@ -45,7 +45,7 @@ class Contents:
     stamps: Array | None = None
     notes: Sequence[str] = ()  # how we read it
     warnings: Sequence[str] = ()  # what is wrong with it
-    profile: Profile | None = None  # of the device, where the file shows which it was
+    channels: tuple[Channel, ...] | None = None  # if the reader has resolved them itself
 
 
 def check_size(channels: int, rate: float | None = None, count: float = 0) -> None:

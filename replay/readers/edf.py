@@ -15,7 +15,7 @@ from nodes.messages import Array, Mark
 from replay.readers.contents import Contents, Request, Unreadable, check_size, cut_short, spans
 from replay.readers.edf_annotations import read_annotations
 from replay.readers.edf_header import EdfSignal, Header, read_header
-from replay.timeline import Stretch
+from replay.timeline import MISSING, Stretch
 
 MAX_RECORD_VALUES = 1 << 28
 _REACH = 16  # samples either side that interpolation draws on
@@ -46,12 +46,18 @@ def read(request: Request) -> Contents:
         if signal.samples != samples
     ]
     runs = [(stretch.first // samples, stretch.last // samples) for stretch in stretches]
+    columns = {f"{MISSING}: {signal.label}": column for column, signal in enumerate(signals)}
+    missing = [
+        (round(mark.t * rate), round((mark.t + mark.seconds) * rate), columns[mark.text])
+        for mark in marks
+        if mark.text in columns
+    ]
     return Contents(
         header.format,
         [Declared(signal.label, unit="" if signal.gain is None else signal.unit) for signal in signals],
         rate,
         records * samples,
-        lambda: _blocks(path, header, signals, samples, runs),
+        lambda: _with_missing(_blocks(path, header, signals, samples, runs), missing),
         [Mark(mark.t - origin, mark.text, mark.seconds) for mark in marks],
         stretches,
         notes=notes,
@@ -114,6 +120,16 @@ def _blocks(
                     row *= signal.gain or 1.0
                     row += signal.offset
                 yield block.T
+
+
+def _with_missing(blocks: Iterator[Array], missing: Sequence[tuple[int, int, int]]) -> Iterator[Array]:
+    """Puts NaN back where `export` had to write a number."""
+    at = 0
+    for block in blocks:
+        for first, last, column in missing:
+            block[max(0, first - at) : max(0, last - at), column] = np.nan
+        at += len(block)
+        yield block
 
 
 def _integers(data: bytes, width: int) -> Array:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from replay.readers.contents import Unreadable, check_size
 
-_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)  # of a signal's fields
+WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)  # of a signal's fields
 
 
 @dataclass(frozen=True)
@@ -53,10 +53,10 @@ def read_header(path: Path) -> Header:
         raise Unreadable("it is cut short inside its header, and holds no samples. Copy or export it again.")
     if (size := _whole(fixed[184:192], "header size")) != 256 * (count + 1):
         raise Unreadable(f"its header is damaged: {count} signals do not take {size} bytes. Export it again.")
-    starts = [count * sum(_WIDTHS[:k]) for k in range(len(_WIDTHS))]
+    starts = [count * sum(WIDTHS[:k]) for k in range(len(WIDTHS))]
     signals, first = [], 0
     for k in range(count):
-        fields = [block[start + k * width :][:width] for start, width in zip(starts, _WIDTHS, strict=True)]
+        fields = [block[start + k * width :][:width] for start, width in zip(starts, WIDTHS, strict=True)]
         signals.append(_signal(fields, first))
         first += signals[-1].samples
     family, variant = "BDF" if fixed[0] == 0xFF else "EDF", text(fixed[195:197])

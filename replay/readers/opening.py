@@ -94,7 +94,7 @@ def open_contents(source: Any, hints: Hints) -> Opened:
         check_size(len(contents.declared), contents.rate, contents.count)
         if not contents.count:
             raise Unreadable("it holds no samples. If it is cut short, copy it again.")
-    channels = resolve(contents.declared, hints, contents.profile)
+    channels = contents.channels or resolve(contents.declared, hints)
     for warning in (*contents.warnings, *_clashes(contents, channels, hints)):
         log.warning("%s: %s", name, warning)
     return Opened(name, contents, channels)

@@ -1,0 +1,161 @@
+"""EDF+, a few records at a time: libraries that write it want the whole recording in memory.
+
+Gaps are filled and annotated rather than left out as EDF+D, whose gaps mne closes without a word.
+"""
+
+import logging
+import math
+import unicodedata
+from collections.abc import Iterable, Iterator
+from datetime import datetime
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+from itertools import chain
+from pathlib import Path
+from urllib.parse import quote
+
+import numpy as np
+
+from nodes.errors import BadInput
+from nodes.messages import Array, Mark
+from replay.export.plan import Filled, Plan, fill_gaps
+from replay.readers.edf_header import WIDTHS
+from replay.timeline import MISSING
+
+log = logging.getLogger(__name__)
+
+_LOW, _HIGH = -32768, 32767
+_COARSE = 0.5  # µV a step
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+
+
+def write(plan: Plan, scratch: Path, output: Path) -> None:
+    filled, rate = fill_gaps(plan), plan.timeline.rate
+    samples, seconds = _record_size(rate, filled.count)
+    records = -(-filled.count // samples)
+    low, high, marks = _survey(filled)
+    if padding := records * samples - filled.count:
+        marks.append(Mark(filled.count / rate, "BAD_ACQ_SKIP", padding / rate))  # mne's name for such padding
+    lists = _annotation_lists(sorted(marks + filled.marks, key=lambda mark: mark.t), records, seconds)
+    room = (max(map(len, lists)) + 2) // 2 * 2
+    signals, bottom, step = _signals(plan, low, high, samples)
+    signals.append(("EDF Annotations", "", "", "-1", "1", _LOW, _HIGH, "", room // 2, ""))
+    with scratch.open("wb") as file:
+        file.write(_header(plan, records, seconds, signals))
+        for annotations, record in zip(lists, _records(filled.samples(), samples), strict=True):
+            digital = np.rint((np.where(np.isfinite(record), record, (low + high) / 2) - bottom) / step) + _LOW
+            file.write(digital.clip(_LOW, _HIGH).T.astype("<i2").tobytes() + annotations.ljust(room, b"\0"))
+
+
+def _record_size(rate: float, count: int) -> tuple[int, Decimal]:
+    """Samples and seconds. The seconds have eight characters, so few sizes give the rate exactly.
+
+    Of those, one that divides `count` needs no padding, and one near a second suits other programs best.
+    """
+    sizes = np.arange(math.ceil(rate / 10), max(2, math.floor(9.9 * rate)))
+    seconds = np.round(sizes / rate, 6 if rate > 1 else 2)
+    error = np.abs(sizes / seconds / rate - 1)
+    best = np.lexsort((np.abs(np.log(seconds)), count % sizes != 0, np.where(error < 1e-12, 0, error)))[0]
+    return int(sizes[best]), Decimal(f"{seconds[best]:.6f}".rstrip("0").rstrip("."))
+
+
+def _survey(filled: Filled) -> tuple[Array, Array, list[Mark]]:
+    """Each channel's range, and annotations for NaN, which EDF cannot hold."""
+    labels, rate = filled.plan.labels, filled.plan.timeline.rate
+    low, high, at = np.full(len(labels), np.inf), np.full(len(labels), -np.inf), 0
+    missing: dict[int, list[list[int]]] = {}
+    for block in filled.samples():
+        finite = np.isfinite(block)
+        low = np.minimum(low, block.min(axis=0, where=finite, initial=np.inf))
+        high = np.maximum(high, block.max(axis=0, where=finite, initial=-np.inf))
+        for channel in np.flatnonzero(~finite.all(axis=0)).tolist():
+            runs = missing.setdefault(channel, [])
+            edges = at + np.flatnonzero(np.diff(~finite[:, channel], prepend=False, append=False))
+            for first, last in edges.reshape(-1, 2).tolist():
+                if runs and runs[-1][1] == first:
+                    runs[-1][1] = last
+                else:
+                    runs.append([first, last])
+        at += len(block)
+    marks = [
+        Mark(first / rate, f"{MISSING}: {_ascii(labels[channel], 16)}", (last - first) / rate)
+        for channel, runs in missing.items()
+        for first, last in runs
+    ]
+    return np.where(low <= high, low, 0), np.where(low <= high, high, 0), marks
+
+
+def _signals(plan: Plan, low: Array, high: Array, samples: int) -> tuple[list[tuple[object, ...]], Array, Array]:
+    """The header's fields, and each channel's lowest value and step in the units of its samples."""
+    signals: list[tuple[object, ...]] = []
+    bottoms, steps, coarse = [], [], []
+    for label, channel, least, most in zip(plan.labels, plan.recording.signal.channels, low, high, strict=True):
+        unit, size = ("", 1.0) if not channel.scale else ("uV", 1.0) if max(-least, most) < 9e6 else ("V", 1e6)
+        if channel.kind == "trigger" and most - least <= _HIGH - _LOW and least == round(least):
+            most = least + _HIGH - _LOW  # so that codes stay whole
+        bottom = _fitted(least / size, ROUND_FLOOR, label)
+        top = _fitted(most / size if most > least else most / size + 1, ROUND_CEILING, label)
+        signals.append((_ascii(label, 16), "", unit, bottom, top, _LOW, _HIGH, "", samples, ""))
+        bottoms.append(float(bottom) * size)
+        steps.append((float(top) - float(bottom)) * size / (_HIGH - _LOW))
+        if channel.kind == "eeg" and channel.scale and steps[-1] > _COARSE:
+            coarse.append(steps[-1])
+    if coarse:
+        log.warning(
+            "EDF's 16 bits leave steps of up to %.2g µV in %d channels. FIF loses nothing.", max(coarse), len(coarse)
+        )
+    return signals, np.array(bottoms), np.array(steps)
+
+
+def _fitted(value: float, rounding: str, label: str) -> str:
+    """`value` in eight characters, rounded outwards."""
+    for places in range(6, -1, -1) if abs(value) < 1e9 else ():
+        if len(text := f"{Decimal(float(value)).quantize(Decimal(10) ** -places, rounding):f}") <= 8:
+            return text
+    raise BadInput(f"The channel {label!r} reaches {value:.3g}, which EDF's header cannot state. Export FIF or CSV.")
+
+
+def _annotation_lists(marks: list[Mark], records: int, seconds: Decimal) -> list[bytes]:
+    """Each record's onset, then annotations. They may stand in any record, so they are shared out evenly."""
+    lists = [f"+{record * seconds:f}\x14\x14\0".encode() for record in range(records)]
+    for index, mark in enumerate(marks):
+        onset, length = (np.format_float_positional(value, 7, trim="-") for value in (mark.t, mark.seconds))
+        text = "".join(letter if letter >= " " else " " for letter in mark.text)
+        lists[index * records // len(marks)] += f"+{onset}\x15{length}\x14{text}\x14\0".encode(errors="replace")
+    return lists
+
+
+def _header(plan: Plan, records: int, seconds: Decimal, signals: list[tuple[object, ...]]) -> bytes:
+    start = datetime.fromisoformat(plan.started) if plan.started else None
+    # The header is ASCII and its parts are split at spaces, so the subject is percent-escaped as in topics.
+    patient = quote(plan.subject or "X", safe="", errors="replace")[:74]
+    date = f"{start:%d}-{_MONTHS[start.month - 1]}-{start:%Y}" if start else "X"
+    fields = [
+        ("0", 8),
+        (f"{patient} X X X", 80),
+        (f"Startdate {date} X X eeg-streamer", 80),
+        (f"{start:%d.%m.%y%H.%M.%S}" if start else "01.01.8500.00.00", 16),
+        (256 * (len(signals) + 1), 8),
+        ("EDF+C", 44),
+        (records, 8),
+        (f"{seconds:f}", 8),
+        (len(signals), 4),
+    ]
+    by_signal = ((signal[k], width) for k, width in enumerate(WIDTHS) for signal in signals)
+    return "".join(str(value).ljust(width) for value, width in chain(fields, by_signal)).encode("ascii")
+
+
+def _ascii(text: str, width: int) -> str:
+    plain = (letter for letter in unicodedata.normalize("NFKD", text) if not unicodedata.combining(letter))
+    return "".join(letter if " " <= letter <= "~" else "_" for letter in plain)[:width].strip()
+
+
+def _records(blocks: Iterable[Array], samples: int) -> Iterator[Array]:
+    """The last record is padded with its last sample."""
+    left = None
+    for block in blocks:
+        left = block if left is None else np.concatenate((left, block))
+        whole = len(left) // samples * samples
+        yield from left[:whole].reshape(-1, samples, left.shape[1])
+        left = left[whole:]
+    if left is not None and len(left):
+        yield np.pad(left, ((0, samples - len(left)), (0, 0)), "edge")

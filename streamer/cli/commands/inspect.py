@@ -1,0 +1,75 @@
+from collections import Counter
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument
+
+from nodes.lsl.discovery import printable
+from streamer.cli import options
+from streamer.cli.output import console, print_json
+
+_LISTED = 12  # gaps and annotations; --json has them all
+
+
+def inspect(
+    file: Annotated[Path, Argument(help="A recording or a session record.", show_default=False)],
+    device: options.Device = None,
+    rate: options.Rate = None,
+    channels: options.Channels = None,
+    unit: options.Unit = None,
+    reference: options.Reference = None,
+    start: options.Start = None,
+    stop: options.Stop = None,
+    annotation: options.Annotation = None,
+    json: options.Json = False,
+) -> None:
+    """Say what is in a file, how we read it, and what it leaves unknown."""
+    from replay.inspection import inspect_file
+    from replay.selection import Selection
+
+    found = inspect_file(
+        file, options.hints(device, rate, channels, unit, reference), Selection(start, stop, annotation)
+    )
+    (print_json if json else _show)(found)
+
+
+def _show(found: dict[str, Any]) -> None:
+    from rich import box
+    from rich.table import Table
+
+    length = f"{found['seconds']:g} s at {found['rate']:g} Hz" if found["rate"] else f"{found['samples']:,} samples"
+    kinds = ", ".join(f"{n} {kind}" for kind, n in Counter(channel["kind"] for channel in found["channels"]).items())
+    _say(f"{found['file']}: {found['format']}, {length}. Channels: {kinds}.", "bold")
+    table = Table("#", "Label", "Name", "Kind", "Against", "SD µV", "Mean µV", "", box=box.SIMPLE_HEAD)
+    for index in (0, 5, 6):
+        table.columns[index].justify = "right"
+    for number, channel in enumerate(found["channels"], 1):
+        remarks = {
+            "no unit": not channel["unit_known"],
+            "flat": channel["sd_uv"] < 1e-12 * abs(channel["mean_uv"]) or channel["sd_uv"] == 0,
+            f"{channel['missing']:,} missing": channel["missing"],
+        }
+        texts = (printable(channel[key] or "") for key in ("label", "name", "kind", "reference"))
+        figures = (
+            f"{channel[key]:,.1f}" if 1 <= abs(channel[key]) < 1e9 else f"{channel[key]:.2g}"
+            for key in ("sd_uv", "mean_uv")
+        )
+        table.add_row(str(number), *texts, *figures, ", ".join(remark for remark, due in remarks.items() if due))
+    console().print(table)
+    _list("Gaps", [f"{gap['start']:g} to {gap['end']:g} s: {gap['reason']}" for gap in found["gaps"]])
+    counts = Counter(mark["text"] for mark in found["annotations"])
+    first = {mark["text"]: mark["t"] for mark in reversed(found["annotations"])}
+    _list("Annotations", [f"{text[:70]!r}: {n}, from {first[text]:g} s" for text, n in counts.items()])
+    _list("Notes", found["notes"])
+    _list("Unknown", found["unknown"], "yellow")
+
+
+def _list(title: str, lines: list[str], style: str = "") -> None:
+    if lines:
+        _say(title, f"bold {style}")
+    for line in lines[:_LISTED] + [f"and {len(lines) - _LISTED} more"] * (len(lines) > _LISTED):
+        _say(f"  {line}", style)
+
+
+def _say(line: str, style: str) -> None:
+    console().print(printable(line), style=style or None, soft_wrap=True)
