@@ -38,6 +38,11 @@ class Trainer(ABC):
         self.settings = settings
         self.signal = signal
 
+    @classmethod
+    def check(cls, settings: Any, signal: Signal) -> None:
+        """Raises `BadInput` before any long work, if training cannot succeed. By default it always can."""
+        return
+
     @abstractmethod
     def fit(self, train: Array, labels: Array, classes: tuple[str, ...], seed: int) -> Fit:
         """`train` holds indices of subjects, and `labels` the index in `classes` of each of those."""

@@ -21,6 +21,7 @@ from nodes.signal.montage import Montage
 from nodes.signal.resample import Resample
 from replay.atomic import replacing
 from streamer.graph.graph import Graph, Step, build_graph
+from streamer.graph.pinning import PINNED
 
 FORMAT, VERSION = "eeg-streamer model", 1
 MAX_BYTES = 1 << 30
@@ -81,15 +82,34 @@ class Model:
         return step
 
     def with_settings(self, changes: Mapping[str, Any]) -> "Model":
-        """The model with other settings on nodes that played no part in its scores."""
-        graph, scorer = self.graph.with_settings(changes), self._step(Scorer)
+        return self._with(self.graph.with_settings(changes))
+
+    def with_graph(self, graph: Graph) -> "Model":
+        """The model in a config with other sinks or placing. What training filled in is taken from the model."""
+        pinned = {
+            f"{step.name}.{key}": getattr(self.graph.steps[step.name].settings, key)
+            for step in graph.steps.values()
+            for key in PINNED.get(step.cls, ())
+            if step.name in self.graph.steps and self.graph.steps[step.name].cls is step.cls
+        }
+        return self._with(graph.with_settings(pinned))
+
+    def _with(self, graph: Graph) -> "Model":
+        scorer = self._step(Scorer)
         for step in (scorer, *self.graph.upstream(scorer.name)):
-            if replace(graph.steps[step.name], process=step.process) != step:
+            other = graph.steps.get(step.name)
+            if step.inputs and (other is None or replace(other, process=step.process) != step):
                 raise BadInput(
-                    f"The model was trained through '{step.name}', so that node's settings are fixed. "
-                    "Train again with the same --set."
+                    f"The model was trained through the node '{step.name}' of '{self.graph.name}', so that node and "
+                    "its settings are fixed. Leave the change out, or train again with it."
                 )
-        return replace(self, graph=graph, saved_id=self.id)
+        fitted = {name: part for name, part in self.fitted.items() if name in graph.steps}
+        trained = {self.graph.steps[name].cls for name in self.fitted}
+        if untrained := [s.name for s in graph.steps.values() if s.cls in trained and s.name not in fitted]:
+            raise BadInput(
+                f"The model holds nothing for the node '{untrained[0]}'. Keep the names that it was trained with."
+            )
+        return replace(self, graph=graph, fitted=fitted, saved_id=self.id)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         with replacing(Path(path)) as scratch:

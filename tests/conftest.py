@@ -10,6 +10,8 @@ os.environ["LSLAPICFG"] = str(configs.FOLDER / "lsl_api.cfg")
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
 
+os.environ.setdefault("MNE_USE_NUMBA", "false")  # compiling its head models takes longer than they run
+
 from hypothesis import settings  # noqa: E402
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)

@@ -64,7 +64,10 @@ class Gate(Node):
             return fault
         used = self.signal.electrodes or states
         if dead := [f"{name} is {states[name]}" for name in used if states.get(name) in _UNUSABLE]:
-            return f"{', '.join(dead)}. Check {'that electrode' if len(dead) == 1 else 'those electrodes'}."
+            if len(dead) > 1:
+                return f"{', '.join(dead)}. Check those electrodes."
+            hint = " If it is the amplifier's reference, name it with --reference." if dead[0].endswith("flat") else ""
+            return f"{dead[0]}. Check that electrode.{hint}"
         if not np.abs(window.data).max() < 1e30:
             return "Samples are missing (NaN). Check the electrodes and the amplifier's link."
         if window.data.std(axis=2).max() < _SILENCE:

@@ -1,7 +1,11 @@
 """Running nodes by direct calls. The engine's workers, training and evaluation all drive nodes through `Stage`."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
+from msgspec import Struct
+
+from nodes.codec import decode
 from nodes.messages import Gap, Message, Note, Signal
 from nodes.node import Fitted, Node, Sink
 from streamer.graph.graph import Graph, Step
@@ -23,6 +27,11 @@ class Stage:
             self.node = self.step.cls(self.step.settings, self.node.signal, self.node.fitted)
             out += self.node.notice(message) or ()
         return [*out, message]
+
+    def restore(self, saved: bytes) -> None:
+        """Puts back a state that `nodes.codec.encode` saved."""
+        fresh = self.node.state
+        self.node.state = decode(saved, type(fresh) if isinstance(fresh, Struct) else Any)
 
 
 class Chain:

@@ -154,6 +154,9 @@ def _step(name: str, keys: dict[str, Any], classes: dict[str, type[Node]]) -> St
         # Two inputs would interleave differently from run to run.
         raise BadInput("only the publisher takes more than one 'input'.")
     links = tuple(dict.fromkeys(_link(text, cls, classes) for text in inputs))
+    topics = [getattr(classes[link.node].emits[link.port], "topic", None) for link in links]
+    if len(set(topics)) < len(topics):
+        raise BadInput("two of its inputs have the same topic, which subscribers could not tell apart. Remove one.")
     return Step(name, wiring.type or name, cls, settings, links, wiring.process or ("score" if links else "acquire"))
 
 

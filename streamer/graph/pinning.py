@@ -12,6 +12,7 @@ from nodes.signal.resample import USABLE, Resample
 from streamer.graph.graph import Graph
 
 log = logging.getLogger(__name__)
+PINNED: dict[type, tuple[str, ...]] = {Montage: ("channels",), Resample: ("rate", "lowest_rate"), Bands: ("edges",)}
 _NEARLY = 0.95  # a method that uses the whole spectrum still takes 250 Hz for 256
 
 

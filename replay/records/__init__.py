@@ -1,0 +1,1 @@
+"""Session records: one append-only, checksummed file a session."""

@@ -1,0 +1,61 @@
+"""A record's framing. docs/records.md describes the format."""
+
+import struct
+import zlib
+from collections.abc import Iterator
+from typing import BinaryIO, NamedTuple
+
+MAGIC = b"EEGSREC\n"
+VERSION = 1
+PREAMBLE = struct.Struct("<8sI")  # magic, version
+_SYNC = b"\xe5BLK"
+_HEAD = struct.Struct("<4scQdII")  # sync, kind, index, t, payload's length, payload's CRC
+_HEAD_SIZE = _HEAD.size + 4  # and the head's own CRC, so that a damaged length is not taken for a cut
+_MAX_PAYLOAD = 1 << 28
+
+
+class Block(NamedTuple):
+    kind: bytes  # DAMAGE stands for bytes that failed their checksum
+    number: int  # how many of the session's events came before
+    t: float  # session time when it was written
+    payload: bytes
+    start: int  # in the file
+    end: int
+
+
+DAMAGE = b"!"
+
+
+def frame(kind: bytes, number: int, t: float, payload: bytes) -> bytes:
+    head = _HEAD.pack(_SYNC, kind, number, t, len(payload), zlib.crc32(payload))
+    return head + zlib.crc32(head).to_bytes(4, "little") + payload
+
+
+def read_blocks(file: BinaryIO, position: int = PREAMBLE.size) -> Iterator[Block]:
+    """Every whole block from `position` on. A block that the end of the file cuts short is left out."""
+    file.seek(position)
+    while len(head := file.read(_HEAD_SIZE)) == _HEAD_SIZE:
+        sync, kind, number, t, length, crc = _HEAD.unpack_from(head)
+        sound = sync == _SYNC and zlib.crc32(head[:-4]) == int.from_bytes(head[-4:], "little")
+        if sound and length <= _MAX_PAYLOAD:
+            payload = file.read(length)
+            if len(payload) < length:
+                return
+            end = position + _HEAD_SIZE + length
+            sound = zlib.crc32(payload) == crc
+        else:
+            sound, end = False, _next_sync(file, position + 1)
+        yield Block(kind, number, t, payload, position, end) if sound else Block(DAMAGE, 0, 0.0, b"", position, end)
+        position = end
+
+
+def _next_sync(file: BinaryIO, position: int) -> int:
+    """Moves to the next place where a block may begin, or else to the end."""
+    while True:
+        file.seek(position)
+        data = file.read(1 << 16)
+        if (found := data.find(_SYNC)) >= 0:
+            return file.seek(position + found)
+        if len(data) < 1 << 16:
+            return position + len(data)
+        position += len(data) - len(_SYNC)

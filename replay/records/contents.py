@@ -1,0 +1,75 @@
+"""What a record's blocks hold. Stored files depend on every name here: a change needs a new format version."""
+
+import struct
+from typing import Any
+
+import numpy as np
+from msgspec import Struct, json
+
+from nodes.messages import Channel, End, Gap, Mark, Message, Samples, Signal, Stall
+
+HEADER, RESULT = b"H", b"R"
+PAUSED = "paused"  # the reason of the gap that scoring sees in place of a pause
+_SHAPE = struct.Struct("<IIB?")  # samples, channels, bytes a value, whether timestamps follow
+
+
+class Unscored(Message, frozen=True):
+    """Samples that came during a pause. They are recorded, and kept from the graph."""
+
+    samples: Samples
+
+
+class Header(Struct, frozen=True):
+    subject: str
+    session: str
+    started: str  # ISO 8601, with the time zone
+    stream: str
+    rate: float
+    channels: list[dict[str, Any]]
+    identity: dict[str, str]  # what tells this device from others
+    metadata: str  # the stream's own XML
+    hints: dict[str, Any]
+    markers: list[str]
+    duration: float | None
+    models: list[dict[str, Any]]  # id, classes and graph of each
+    software: str
+
+    @property
+    def signal(self) -> Signal:
+        return Signal(tuple(Channel(*(channel[key] for key in _CHANNEL)) for channel in self.channels), self.rate)
+
+
+_CHANNEL = ("label", "name", "kind", "reference", "scale")
+_NOTES: dict[bytes, tuple[Any, tuple[str, ...]]] = {
+    b"G": (Gap, ("start", "end", "reason", "reset")),
+    b"M": (Mark, ("t", "text", "seconds")),
+    b"W": (Stall, ("t", "reason")),
+    b"E": (End, ("t",)),
+}
+_KINDS = {cls: kind for kind, (cls, _) in _NOTES.items()}
+
+
+def describe_channels(signal: Signal) -> list[dict[str, Any]]:
+    return [{key: getattr(channel, key) for key in _CHANNEL} for channel in signal.channels]
+
+
+def encode_event(event: Message) -> tuple[bytes, bytes]:
+    """A block's kind and payload."""
+    if isinstance(event, Unscored):
+        return b"U", encode_event(event.samples)[1]
+    if isinstance(event, Samples):
+        data = event.data if event.data.dtype == np.float32 else event.data.astype("<f8", copy=False)
+        stamps = b"" if event.stamps is None else event.stamps.astype("<f8", copy=False).tobytes()
+        return b"S", _SHAPE.pack(*data.shape, data.itemsize, event.stamps is not None) + data.tobytes() + stamps
+    kind = _KINDS[type(event)]
+    fields = {key: getattr(event, key) for key in _NOTES[kind][1]}
+    return kind, json.encode(fields, enc_hook=lambda number: number.item())
+
+
+def decode_event(kind: bytes, payload: bytes) -> Message:
+    if kind in _NOTES:
+        return _NOTES[kind][0](**json.decode(payload))
+    count, channels, width, stamped = _SHAPE.unpack_from(payload)
+    data = np.frombuffer(payload, f"<f{width}", count * channels, _SHAPE.size).reshape(count, channels).copy()
+    stamps = np.frombuffer(payload, "<f8", count, _SHAPE.size + data.nbytes).copy() if stamped else None
+    return Unscored(Samples(data, stamps)) if kind == b"U" else Samples(data, stamps)

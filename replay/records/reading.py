@@ -1,0 +1,173 @@
+"""Opening a session record."""
+
+import logging
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any, BinaryIO, NamedTuple
+
+import msgspec
+import numpy as np
+
+from nodes.channels.resolve import Declared, resolve
+from nodes.errors import BadInput
+from nodes.hints import Hints
+from nodes.messages import Array, Clock, End, Gap, Mark, Message, Samples, Signal, Stall
+from replay.recording import Recording
+from replay.records.blocks import DAMAGE, MAGIC, PREAMBLE, VERSION, Block, read_blocks
+from replay.records.contents import HEADER, PAUSED, RESULT, Header, Unscored, decode_event
+
+log = logging.getLogger(__name__)
+SUFFIX = ".eegrec"
+_BLOCK_SAMPLES = 4096
+
+
+class Event(NamedTuple):
+    number: int
+    t: float
+    message: Message
+
+
+def is_record(path: str | os.PathLike[str]) -> bool:
+    try:
+        with open(path, "rb") as file:
+            return Path(path).suffix.lower() == SUFFIX or file.read(len(MAGIC)) == MAGIC
+    except OSError:
+        return False
+
+
+def read_header(path: str | os.PathLike[str]) -> Header:
+    try:
+        with open(path, "rb") as file:
+            magic, version = PREAMBLE.unpack(file.read(PREAMBLE.size).ljust(PREAMBLE.size, b"\0"))
+            if magic == MAGIC and version > VERSION:
+                raise BadInput(
+                    f"The record {path} has format version {version}, and this release reads up to {VERSION}. "
+                    "Upgrade eeg-streamer."
+                )
+            # The header is written twice, since nothing else can be read without it.
+            for block, _ in zip(read_blocks(file), range(8), strict=False):
+                if block.kind == HEADER:
+                    return msgspec.json.decode(block.payload, type=Header)
+    except OSError as error:
+        raise BadInput(f"Cannot read the record {path}: {error.strerror}. Check the path.") from error
+    except msgspec.DecodeError as error:
+        raise BadInput(f"The record {path} has a malformed header ({error}). Restore it from a copy.") from error
+    raise BadInput(f"{path} is no session record, or is cut or damaged within its header. Restore it from a copy.")
+
+
+def read_results(path: str | os.PathLike[str]) -> Iterator[tuple[str, dict[str, Any]]]:
+    """The predictions and segments that were published, each with its topic."""
+    read_header(path)
+    with open(path, "rb") as file:
+        for block in read_blocks(file):
+            if block.kind == RESULT:
+                topic, payload = msgspec.json.decode(block.payload)
+                yield topic, payload
+
+
+def events(blocks: Iterable[Block]) -> Iterator[Event]:
+    """What the session's source sent. A gap takes the place of events that are damaged or were never written."""
+    expected, t = None, 0.0
+    for block in blocks:
+        if block.kind in (DAMAGE, HEADER, RESULT):
+            expected = 0 if block.kind == HEADER and expected is None else expected
+            continue
+        message = decode_event(block.kind, block.payload)
+        if expected is not None and block.number > expected:
+            yield Event(block.number - 1, t, Gap(min(t, block.t), block.t, "missing from the record"))
+        expected, t = block.number + 1, block.t
+        yield Event(block.number, block.t, message)
+
+
+def open_record(path: str | os.PathLike[str], hints: Hints | None = None, paused: bool = False) -> Recording:
+    """The record as its session's graph saw it. With `paused`, the samples of pauses are there too, under a mark."""
+    header = read_header(path)
+    signal, gains = _with_hints(header.signal, hints or Hints())
+    with open(path, "rb") as file:
+        samples = _survey(file, str(path), paused)
+
+    def blocks() -> Iterator[Message]:
+        with open(path, "rb") as file:
+            for message in _joined(_timeline(events(read_blocks(file)), header.rate, signal.rate, paused)):
+                if gains is not None and isinstance(message, Samples):
+                    message = Samples(message.data * gains, message.stamps)
+                yield message
+
+    return Recording(signal, samples / signal.rate, blocks)
+
+
+def _survey(file: BinaryIO, name: str, paused: bool) -> int:
+    """Counts the samples, and reports damage."""
+    samples, damaged, closed, t = 0, [], False, 0.0
+    for block in read_blocks(file):
+        if block.kind == DAMAGE:
+            damaged.append(t)
+        elif block.kind == b"S" or (paused and block.kind == b"U"):
+            samples += int.from_bytes(block.payload[:4], "little")
+        closed, t = closed or block.kind == b"E", max(t, block.t)
+    if damaged:
+        log.warning(
+            "%s has %d damaged block(s), first at %.1f s. Lost signal is a gap.", name, len(damaged), damaged[0]
+        )
+    if not closed:
+        log.warning("%s was not closed: it is read up to its last whole block, at %.1f s.", name, t)
+    return samples
+
+
+def _timeline(source: Iterable[Event], recorded_rate: float, rate: float, paused: bool) -> Iterator[Message]:
+    stretch, clock = recorded_rate / rate, Clock(rate)
+    skipped = 0  # samples of a pause that no gap has stood in for yet
+    for _, _, message in source:
+        if isinstance(message, Unscored):
+            if not paused:
+                skipped += len(message.samples.data)
+                continue
+            message = message.samples
+        elif isinstance(message, Gap):
+            start, end, skipped = message.start * stretch, message.end * stretch, 0
+            if paused and message.reason == PAUSED:
+                yield Mark(start, PAUSED, end - start)
+                continue
+            message = Gap(min(clock.t, end) if start < clock.t else start, end, message.reason, message.reset)
+        elif isinstance(message, Mark):
+            message = Mark(message.t * stretch, message.text, message.seconds * stretch)
+        elif isinstance(message, End) or (paused and isinstance(message, Stall)):
+            continue
+        clock.follow(message)
+        yield message
+    if skipped:
+        yield Gap(clock.t, clock.t + skipped / rate, PAUSED)
+
+
+def _joined(messages: Iterable[Message]) -> Iterator[Message]:
+    """Joins a live stream's small chunks, which makes replay faster and changes no result."""
+    held: list[Samples] = []
+    count = 0
+    for message in messages:
+        if held and (count >= _BLOCK_SAMPLES or not isinstance(message, Samples)):
+            yield _join(held)
+            held, count = [], 0
+        if isinstance(message, Samples):
+            held.append(message)
+            count += len(message.data)
+        else:
+            yield message
+    if held:
+        yield _join(held)
+
+
+def _join(chunks: list[Samples]) -> Samples:
+    stamps = [chunk.stamps for chunk in chunks if chunk.stamps is not None]
+    data = np.concatenate([chunk.data for chunk in chunks])
+    return Samples(data, np.concatenate(stamps) if len(stamps) == len(chunks) else None)
+
+
+def _with_hints(signal: Signal, hints: Hints) -> tuple[Signal, Array | None]:
+    """Corrects what was wrong or unknown while recording. Also gives the factors that the samples then need."""
+    if hints == Hints(rate=hints.rate):
+        return Signal(signal.channels, hints.rate or signal.rate), None
+    declared = [Declared(old.label or old.name, old.kind, scale=old.scale) for old in signal.channels]
+    channels = resolve(declared, hints)
+    gains = np.array([(new.scale or 1) / (old.scale or 1) for new, old in zip(channels, signal.channels, strict=True)])
+    return Signal(channels, hints.rate or signal.rate), gains

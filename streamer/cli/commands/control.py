@@ -1,0 +1,36 @@
+from enum import StrEnum
+from typing import Annotated
+
+from typer import Argument, Option
+
+from streamer.cli import options as o
+from streamer.cli.output import print_json
+from streamer.engine import DEFAULT_ENDPOINT
+
+
+class Action(StrEnum):
+    start = "start"
+    stop = "stop"
+    mark = "mark"
+    pause = "pause"
+    resume = "resume"
+    reset = "reset"
+
+
+def control(
+    action: Annotated[Action, Argument(help="'reset' empties the bag. 'pause' stops scoring, not recording.")],
+    subject: Annotated[str, Argument(help="Whose session.")],
+    stream: Annotated[str | None, Option(metavar="NAME", help="For 'start': the LSL stream.")] = None,
+    text: Annotated[str, Option("--text", metavar="TEXT", help="For 'mark': what happened.")] = "",
+    engine: Annotated[str, Option(metavar="ENDPOINT", help="Where the engine publishes.")] = DEFAULT_ENDPOINT,
+    keys: o.Keys = None,
+    as_json: o.Json = False,
+) -> None:
+    """Start, stop, mark, pause, resume or reset a session of a running engine."""
+    from streamer import client
+
+    reply = client.control(action.value, subject, stream=stream, text=text, endpoint=engine, keys=keys)
+    if as_json:
+        print_json(reply)
+    else:
+        print(f"{subject}: {reply.get('state', 'done')} at {reply['t']:.1f} s")

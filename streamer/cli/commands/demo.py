@@ -1,0 +1,30 @@
+from typing import Annotated
+
+from typer import Option
+
+from streamer.cli import options as o
+from streamer.cli import running as r
+from streamer.cli.output import progress_bars
+from streamer.engine.interrupts import Interrupts
+
+
+def demo(
+    speed: Annotated[float, Option(metavar="X", help="How many times real time the subject plays.")] = 4.0,
+    monitor: r.Monitor = False,
+    as_json: o.Json = False,
+) -> None:
+    """Train on a simulated cohort, and score a new simulated subject over LSL on this machine."""
+    from nodes.lsl.confine import confine
+
+    o.positive("--speed", speed)
+    confine()
+    from streamer.demo import Demo
+    from streamer.engine.launch import make_plan
+    from streamer.engine.supervisor import Network
+
+    with Demo(speed) as show:
+        with progress_bars() as progress:
+            model = show.train(progress)
+        with Interrupts().caught() as interrupts:
+            planned = make_plan([model], None, {}, "grouped")
+            r.operate(planned, Network(r.ANY_PORT), interrupts, show.begin, live=True, as_json=as_json, monitor=monitor)

@@ -1,0 +1,67 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from nodes.errors import BadInput
+from streamer.cli import options as o
+from streamer.cli import running as r
+from streamer.engine import DEFAULT_ENDPOINT
+from streamer.engine.interrupts import Interrupts
+
+
+def run(
+    model: r.Models = None,
+    config: r.Config = None,
+    stream: Annotated[list[str] | None, Option(metavar="NAME...", help="The LSL streams to score.")] = None,
+    subject: Annotated[list[str] | None, Option(metavar="ID...", help="One a stream. The default is its name.")] = None,
+    markers: Annotated[list[str] | None, Option(metavar="NAME...", help="LSL marker streams to record.")] = None,
+    duration: Annotated[float | None, Option(metavar="S", help="End each session after this much signal.")] = None,
+    record: Annotated[Path | None, Option(metavar="DIR", help="Where records go. The default is ./records.")] = None,
+    no_record: Annotated[bool, Option("--no-record", help="Keep no session records.")] = False,
+    resume: Annotated[bool, Option("--resume", help="Go on with the sessions that a crash cut off.")] = False,
+    idle: Annotated[bool, Option("--idle", help="Start with no session, and wait for 'streamer control'.")] = False,
+    monitor: r.Monitor = False,
+    processes: r.Processes = r.Layout.grouped,
+    publish: r.Publish = None,
+    publish_open: r.PublishOpen = False,
+    worker: Annotated[str | None, Option(metavar="ENDPOINT", help="Score on this 'streamer worker'.")] = None,
+    keys: o.Keys = None,
+    settings: o.Set = None,
+    device: o.Device = None,
+    rate: o.Rate = None,
+    channels: o.Channels = None,
+    unit: o.Unit = None,
+    reference: o.Reference = None,
+    topics: r.Topics = None,
+    as_json: o.Json = False,
+) -> None:
+    """Score and record live LSL streams."""
+    with Interrupts().caught() as interrupts:
+        from streamer.engine.launch import check_hints, make_plan, published_topics
+        from streamer.engine.orders import Clinic, start_live
+        from streamer.engine.supervisor import Network
+        from streamer.graph.config import parse_changes
+
+        o.positive("--duration", duration)
+        if record and no_record:
+            raise BadInput("--record and --no-record contradict each other. Give one of them.")
+        plan, fitted = make_plan(model or [], config, parse_changes(settings or []), processes.value, bool(worker))
+        if not (stream or resume or idle or monitor):
+            raise BadInput(
+                "Name a stream with --stream ('streamer streams' lists them), or pass --idle to start one later."
+            )
+        recording = record or (not no_record and any(graph.record for graph in plan.graphs))
+        hints = check_hints(o.hints(device, rate, channels, unit, reference))
+        clinic = Clinic(hints, (record or Path("records")) if recording else None, duration, tuple(markers or ()))
+        publish = publish or (DEFAULT_ENDPOINT if published_topics(plan) or monitor or idle else None)
+        r.operate(
+            (plan, fitted),
+            Network(publish, publish_open, worker, str(keys.resolve()) if keys else None),
+            interrupts,
+            lambda supervisor: start_live(supervisor, clinic, stream or [], subject or [], resume),
+            live=True,
+            topics=topics,
+            as_json=as_json,
+            monitor=monitor,
+        )

@@ -1,0 +1,124 @@
+"""Sets an engine up for live streams or for files, and runs it to its end."""
+
+import logging
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from msgspec import structs
+
+from nodes.channels.resolve import Declared, resolve
+from nodes.errors import BadInput
+from nodes.hints import Hints
+from nodes.node import Fitted
+from nodes.scorer import Scorer
+from streamer.engine.interrupts import Interrupts
+from streamer.engine.plan import Branch, Layout, Plan
+from streamer.engine.session import Session
+from streamer.engine.supervisor import Listener, Network, Supervisor
+from streamer.graph.config import load_graph
+from streamer.graph.graph import Graph
+from streamer.model import Model, load
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class Outcome:
+    refusals: list[str] = field(default_factory=list)  # bad input
+    faults: list[str] = field(default_factory=list)
+
+
+def make_plan(
+    models: Sequence[Path], config: str | None, changes: Mapping[str, Any], layout: Layout, remote: bool = False
+) -> tuple[Plan, dict[str, Fitted]]:
+    if remote and layout != "grouped":
+        raise BadInput("--worker places the nodes as the config does. Leave --processes out.")
+    if not models:
+        graph = load_graph(config or "mi-kernel", changes)
+        if graph.find(Scorer):
+            raise BadInput(f"Config '{graph.name}' needs a trained model. Pass --model, made by 'streamer train'.")
+        return Plan([Branch(graph.name, graph.table(), None)], layout, remote), {}
+    if config and len(models) > 1:
+        raise BadInput("Each model holds its own graph. Leave --config out when there are several.")
+    loaded = [load(path) for path in models]
+    if config:
+        loaded = [loaded[0].with_graph(load_graph(config))]
+    loaded = _changed(loaded, changes)
+    if len({model.id for model in loaded}) < len(loaded):
+        raise BadInput("The same model is named twice. Give each --model once.")
+    plan = Plan([Branch(m.graph.name, m.graph.table(), m.id, m.classes) for m in loaded], layout, remote)
+    return plan, {plan.name_of(k, node): fitted for k, m in enumerate(loaded) for node, fitted in m.fitted.items()}
+
+
+def _changed(models: list[Model], changes: Mapping[str, Any]) -> list[Model]:
+    """A change applies to the models that have its node. If none has, the first says so."""
+    known = {name for model in models for name in model.graph.steps}
+    return [
+        model.with_settings({key: value for key, value in changes.items() if _meant(key, model.graph, known)})
+        for model in models
+    ]
+
+
+def _meant(key: str, graph: Graph, known: set[str]) -> bool:
+    node = key.partition(".")[0]
+    return node in graph.steps or node not in known
+
+
+def published_topics(plan: Plan) -> tuple[str, ...]:
+    links = [link for place in plan.places.values() if place.publishes for link in place.inputs]
+    return tuple({getattr(plan.places[node].step.cls.emits[port], "topic", "") for node, port in links})
+
+
+def check_hints(hints: Hints) -> Hints:
+    """Refuses a wrong profile or unit now, rather than when the stream appears."""
+    resolve([Declared("Cz")], Hints(device=hints.device, unit=hints.unit))
+    is_path = hints.device and os.path.isfile(hints.device)
+    return structs.replace(hints, device=os.path.abspath(hints.device or "")) if is_path else hints
+
+
+@contextmanager
+def engine(plan: Plan, fitted: dict[str, Fitted], network: Network, interrupts: Interrupts) -> Iterator[Supervisor]:
+    with Supervisor(plan, fitted, network) as supervisor:
+        interrupts.supervisor = supervisor
+        if interrupts.first:
+            supervisor.stop()
+        if supervisor.broadcast:
+            log.info("Publishing on %s", supervisor.broadcast.endpoint)
+        yield supervisor
+
+
+def run_to_end(supervisor: Supervisor, listener: Listener) -> Outcome:
+
+    outcome = Outcome()
+    given = {*supervisor.sessions.active, *(order.session for order in supervisor.queue)}
+    refused: set[str] = set()
+    announced: set[str] = set()
+
+    def observe(session: Session, over: bool) -> None:
+        subject, record = session.order.subject, getattr(session.order.source, "record", None)
+        if record and session.attached and session.id not in announced:
+            announced.add(session.id)
+            log.info("Recording '%s' to %s", subject, record)
+        if not over:
+            return
+        announced.discard(session.id)
+        if session.bad_input:
+            refused.add(session.id)
+            if session.id in given:
+                outcome.refusals.append(session.error or "" if len(given) == 1 else f"'{subject}': {session.error}")
+            if given and given <= refused and not supervisor.sessions.active:
+                supervisor.stay = False
+            else:
+                log.warning("'%s' is left out. %s", subject, session.error)
+        elif session.error:
+            outcome.faults.append(f"'{subject}': {session.error}")
+        if session.status and session.status.record_fault:
+            outcome.faults.append(f"The record of '{subject}' is incomplete: {session.status.record_fault}.")
+
+    supervisor.run(listener, observe)
+    outcome.faults += [f"'{left.order.subject}' was cut off." for left in supervisor.sessions.active.values()]
+    return outcome

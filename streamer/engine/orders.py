@@ -1,0 +1,110 @@
+"""Turns what the user asked for into sessions."""
+
+import errno
+import logging
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from msgspec import structs
+
+from nodes.errors import BadInput
+from nodes.hints import Hints
+from replay.records.reading import is_record, read_header
+from replay.records.writing import record_path
+from streamer.engine.plan import new_session_id
+from streamer.engine.protocol import File, Live, Order
+from streamer.engine.recovery import unfinished
+from streamer.engine.supervisor import Supervisor
+
+log = logging.getLogger(__name__)
+MAX_NAME = 200
+
+
+@dataclass(frozen=True)
+class Clinic:
+    """What all live sessions of one engine share."""
+
+    hints: Hints
+    records: Path | None
+    duration: float | None = None
+    markers: tuple[str, ...] = ()
+
+    def order(self, stream: str, subject: str, markers: tuple[str, ...] | None = None) -> Order:
+        _check_name(subject)
+        session = new_session_id()
+        record = str(record_path(self.records.resolve(), subject, session)) if self.records else None
+        live = Live(stream, self.markers if markers is None else markers, self.duration, record)
+        return Order(session, subject, live, self.hints)
+
+
+def _check_name(subject: str) -> None:
+    if not 0 < len(subject) <= MAX_NAME or not subject.isprintable():
+        raise BadInput(f"The subject {subject[:40]!r} must be 1 to {MAX_NAME} printable characters. Change --subject.")
+
+
+def prepare_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        if error.errno != errno.ENOSPC:  # that is reported for each session, and scoring goes on
+            raise BadInput(
+                f"Cannot keep records in {folder}: {error.strerror}. Name another folder with --record."
+            ) from error
+
+
+def start_live(
+    supervisor: Supervisor, clinic: Clinic, streams: Sequence[str], subjects: Sequence[str], resume: bool
+) -> None:
+    if subjects and len(subjects) != len(streams):
+        raise BadInput(f"There are {len(streams)} streams and {len(subjects)} subjects. Give one --subject a --stream.")
+    if clinic.records:
+        prepare_folder(clinic.records)
+    supervisor.order_for = clinic.order
+    supervisor.stay = clinic.duration is None or not (streams or resume)
+    resumed = _resume(supervisor, clinic, streams, subjects) if resume else set()
+    paired = len(clinic.markers) == len(streams) > 1
+    for k, stream in enumerate(streams):
+        if stream not in resumed:
+            markers = (clinic.markers[k],) if paired else None
+            supervisor.sessions.start(clinic.order(stream, subjects[k] if subjects else stream, markers))
+
+
+def _resume(supervisor: Supervisor, clinic: Clinic, streams: Sequence[str], subjects: Sequence[str]) -> set[str]:
+    if clinic.records is None:
+        raise BadInput("--resume goes on from session records, and this run keeps none. Pass --record DIR.")
+    wanted = dict(zip(streams, subjects, strict=False))
+    resumed, timed = set(), []
+    for order in unfinished(clinic.records, [branch.model for branch in supervisor.plan.branches], streams):
+        assert isinstance(order.source, Live)
+        if wanted.get(order.source.stream, order.subject) == order.subject:
+            log.info("Resuming '%s' on the stream '%s'", order.subject, order.source.stream)
+            live = structs.replace(order.source, duration=clinic.duration or order.source.duration)
+            supervisor.sessions.start(structs.replace(order, source=live), resumed=True)
+            resumed.add(order.source.stream)
+            timed.append(order.source.duration is not None)
+    if not resumed:
+        problem = f"No session in {clinic.records} was cut off within the last hour"
+        if not streams:
+            raise BadInput(f"{problem}. Check --record, or start a new session with --stream.")
+        log.warning("%s for that stream and subject. Starting a new one.", problem)
+    elif all(timed) and resumed >= set(streams):
+        supervisor.stay = False
+    return resumed
+
+
+def file_orders(files: Sequence[File], subjects: Sequence[str], hints: Hints) -> list[Order]:
+    if subjects and len(subjects) != len(files):
+        raise BadInput(f"There are {len(files)} files and {len(subjects)} subjects. Give one --subject a file.")
+    orders = []
+    for k, file in enumerate(files):
+        path = Path(file.path)
+        if not path.exists():
+            raise BadInput(f"There is no file {path}. Check the path.")
+        if subjects:
+            _check_name(subjects[k])
+        subject = subjects[k] if subjects else read_header(path).subject if is_record(path) else path.stem
+        orders.append(Order(new_session_id(), subject, file, hints))
+    return orders

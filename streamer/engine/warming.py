@@ -1,0 +1,25 @@
+"""Loads libraries and compiled kernels before the first sample needs them."""
+
+from contextlib import suppress
+
+from nodes.messages import Channel, Signal
+from nodes.node import Sink
+from nodes.signal.montage import Montage
+from streamer.engine.host import Host
+from streamer.graph.chain import Stage
+
+_RATE = 1000.0
+
+
+def warm_up(host: Host) -> None:
+    """Builds, and throws away, this process's nodes as far as their input can be foreseen."""
+    plan = host.plan
+    for branch, graph in enumerate(plan.graphs):
+        montage = graph.find(Montage)
+        names = (montage and montage.settings.channels) or ("Cz",)
+        signals = {plan.source: Signal(tuple(Channel(name, name) for name in names), _RATE)}
+        for name, place in plan.places.items():
+            here = place.branch == branch and place.process == host.process and not issubclass(place.step.cls, Sink)
+            if here and place.inputs and place.inputs[0][0] in signals:
+                with suppress(Exception):  # a real fault shows again when a session starts, and is reported then
+                    signals[name] = Stage(place.step, signals[place.inputs[0][0]], host.fitted.get(name)).node.output
