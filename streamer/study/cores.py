@@ -16,6 +16,7 @@ from contextlib import contextmanager
 from itertools import count
 from typing import Any
 
+from nodes.errors import BadInput
 from streamer.study.jobs import in_order
 
 _START_UP = 3.0  # seconds that a new worker spends on imports
@@ -58,6 +59,7 @@ class Cores:
     def _spread(self, function: Callable[[Any], Any], jobs: Iterator[Any]) -> Iterator[Any]:
         from joblib.externals.loky import ProcessPoolExecutor
         from joblib.externals.loky.backend.reduction import dumps
+        from joblib.externals.loky.process_executor import TerminatedWorkerError
 
         token, packed, sent = next(self.maps), bytes(dumps(function)), count()
 
@@ -69,8 +71,14 @@ class Cores:
             with _children_ignore_ctrl_c():
                 self.pool = ProcessPoolExecutor(self.workers, initializer=_start_worker, env=_ONE_THREAD)
                 self.pool.submit(int)  # starts them all
-        for job, future in in_order(submit, jobs, 3 * self.workers):
-            yield (future.result() or submit(job, again=True).result())[0]
+        try:
+            for job, future in in_order(submit, jobs, 3 * self.workers):
+                yield (future.result() or submit(job, again=True).result())[0]
+        except TerminatedWorkerError as error:
+            raise BadInput(
+                "A worker process was killed, most likely for want of memory. Use fewer at once by setting the "
+                "environment variable LOKY_MAX_CPU_COUNT. The features so far are cached, so the same command resumes."
+            ) from error
 
     def close(self) -> None:
         if self.pool is not None:

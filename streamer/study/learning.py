@@ -101,8 +101,8 @@ def _features(model: Model, subject: Subject) -> tuple[Signal, Features]:
 def _refuse_known(subject: Subject, summary: Array, known: list[dict[str, Any]], summaries: list[Array]) -> None:
     take = subject.takes[0]
     for entry, other in zip(known, summaries, strict=True):
-        # A copy in another format has other bytes, but the same spectrum on every channel to a twentieth of a decibel.
-        copy = len(summary) > 1 and summary.shape == other.shape and np.abs(summary - other).max() < 0.05
+        # A copy in another format has other bytes, but the same spectra but for rounding.
+        copy = summary.shape == other.shape and np.linalg.norm(summary - other) < 1e-3 * np.linalg.norm(summary)
         if copy or take.digest in entry["recordings"]:
             raise BadInput(
                 f"The model already holds {take.name}, as subject '{entry['subject']}' with the label "

@@ -38,16 +38,19 @@ def train(
     classes: Sequence[str] | None = None,
     settings: Mapping[str, Any] | None = None,
     scheduler: str | None = None,
-    **hints: Any,
+    device: str | None = None,
+    rate: float | None = None,
+    channels: Sequence[str] | None = None,
+    unit: str | None = None,
+    reference: str | None = None,
 ) -> Model:
     """Fits a model, as `streamer train` does. Raises `BadInput` with the cause and the fix.
 
     `cohort` is a table, a folder of class folders, a BIDS folder, or a list of `(file or mne Raw, subject, label)`.
-    `settings` has keys such as "bands.order". `hints` say what the files omit: `device`, `rate`, `channels`, `unit`
-    and `reference`.
+    `settings` has keys such as "bands.order". The last five arguments say what the files omit.
     """
-    graph = load_graph(config, settings)
-    return train_model(read_cohort(cohort, label, classes), graph, Hints(**hints), scheduler)
+    graph, hints = load_graph(config, settings), Hints(device, rate, tuple(channels or ()) or None, unit, reference)
+    return train_model(read_cohort(cohort, label, classes), graph, hints, scheduler)
 
 
 def train_model(

@@ -72,7 +72,8 @@ def evaluate(
     if json:
         print_json(summary(done))
     else:
-        console().print(*tables(done), sep="\n")
+        for part in tables(done):
+            console().print(part)
     if csv:
         write_csv(done, csv)
     if report:
