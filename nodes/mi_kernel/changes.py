@@ -1,6 +1,5 @@
 """Change points: peaks of the geodesic distance between successive windows (the paper's equation 12)."""
 
-from statistics import median
 from typing import Annotated, Literal
 
 import numpy as np
@@ -30,12 +29,16 @@ class Step(Message, frozen=True):
 
 
 class Changes(Node):
-    """Cuts all bands at the same times. The distance between two windows is the root mean square over the bands."""
+    """Cuts all bands at the same times.
+
+    The distance between two windows is the geometric mean over the bands. In a sum, the narrowest band's large sampling
+    error would drown the others.
+    """
 
     class Settings(NodeSettings, frozen=True):
         # Distances between stationary windows depend on channels, band and length, so by default the threshold adapts.
         threshold: Positive | None = None
-        deviations: Positive = 3.0  # the adaptive threshold, in robust standard deviations above the median distance
+        deviations: Positive = 3.5  # the adaptive threshold, in standard deviations above the median distance
         longest: Annotated[float, Meta(gt=0, le=86400)] = 10.0  # seconds in a segment; at least one window
 
     class State(Struct):
@@ -60,7 +63,8 @@ class Changes(Node):
         state, triangles, cut = self.state, to_triangles(window.matrices), None
         if state.previous is not None:
             squares = self.references(state.previous).squared_distances(triangles).diagonal()
-            cut = self._cut(float(np.sqrt(squares.mean())), window.end - window.start)
+            distance = float(np.exp(np.log(np.maximum(squares, 1e-12)).mean() / 2))
+            cut = self._cut(distance, window.end - window.start)
         state.previous = triangles
         state.windows = 1 + (int(cut.late) if cut else state.windows)
         return (Step(window.start, window.end, triangles, cut),)
@@ -74,7 +78,8 @@ class Changes(Node):
         state = self.state
         peaked = state.rising and distance <= state.distance
         # The distance after a change that fell on a length cut is the same change, so it counts no second time.
-        state.rising = distance > max(state.distance, self._threshold()) and not (state.rising and state.windows == 1)
+        repeat = state.rising and state.windows == 1
+        state.rising = distance > state.distance and distance > self._threshold() and not repeat
         state.distance, state.recent = distance, [*state.recent[1 - _MEMORY :], distance]
         if peaked and state.windows > 1:
             return Cut("change", late=True)
@@ -86,6 +91,6 @@ class Changes(Node):
         recent = self.state.recent
         if self.settings.threshold or len(recent) < 2:
             return self.settings.threshold or np.inf
-        usual = median(recent)
-        spread = 1.4826 * median(abs(distance - usual) for distance in recent)
-        return usual + self.settings.deviations * max(spread, _LEAST_SPREAD * usual)
+        # Changes only ever raise a distance, so the spread comes from the lower half: 16% lie one deviation down.
+        low, usual = np.interp((0.16, 0.5), np.linspace(0, 1, len(recent)), sorted(recent)).tolist()
+        return usual + self.settings.deviations * max(usual - low, _LEAST_SPREAD * usual)

@@ -1,18 +1,18 @@
 """The support vector machine on bag kernels, with σ and C chosen by cross-validation over subjects."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from sklearn import config_context
 from sklearn.svm import SVC
 
 from nodes.messages import Array
+from nodes.mi_kernel.search import held_out_scores
 from nodes.mi_kernel.table import LEVELS, MEAN_SQUARE, pairs, sigmas
 from nodes.scorer import inner_folds
 
 OCTAVES = (0, 1, -1, 2, -2)  # σ is the typical d² times 2 to one of these powers
 PENALTIES = (1.0, 10.0, 100.0, 1000.0)  # C
-_MOST_STEPS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -52,34 +52,31 @@ def fit_machine(table: Array, n: int, train: Array, sizes: Array, labels: Array,
         grids = [np.clip(typical + octave, 0, LEVELS - 1) for octave in OCTAVES]
         candidates = [(levels, gather(table, levels, places).mean(axis=0)) for levels in grids]
 
+    # Each class stands against the rest, so that scores stay linear in the bag. Two classes need one machine.
+    sides = [labels == k for k in range(classes == 2, classes)]
     folds, trials = inner_folds(labels, seed), []
     for levels, gram in candidates:
-        held_out = np.empty((len(PENALTIES), len(train), classes))
-        for inner, left_out in folds:
-            within, across = gram[np.ix_(inner, inner)], gram[np.ix_(left_out, inner)]
-            for scores, penalty in zip(held_out, PENALTIES, strict=True):
-                duals, intercepts = solve(within, labels[inner], classes, penalty, 1e-3)
-                scores[left_out] = across @ duals + intercepts
+        held_out = _by_class([held_out_scores(gram, own, folds, PENALTIES) for own in sides])
         trials += [(levels, gram, *trial) for trial in zip(PENALTIES, held_out, strict=True)]
     levels, gram, penalty, scores = min(trials, key=lambda trial: _loss(trial[3], labels))
 
-    duals, intercepts = solve(gram, labels, classes, penalty, 1e-7)
+    duals, intercepts = map(_by_class, zip(*(_solve(gram, own, penalty) for own in sides), strict=True))
     if isometric:
         # A class's duals add up to zero, so all that centring leaves in a new subject's score is this constant.
         intercepts = intercepts - share @ raw @ duals
     return Machine(levels, typical, penalty, factors[:, None, None] * duals, intercepts, gram, scores)
 
 
-def solve(gram: Array, labels: Array, classes: int, penalty: float, tolerance: float) -> tuple[Array, Array]:
-    """Duals (subjects, classes) and intercepts. Each class stands against the rest, so that scores stay linear."""
-    duals, intercepts = np.zeros((len(labels), classes)), np.zeros(classes)
-    with config_context(assume_finite=True, skip_parameter_validation=True):
-        for k in range(classes == 2, classes):
-            svm = SVC(C=penalty, kernel="precomputed", class_weight="balanced", tol=tolerance).fit(gram, labels == k)
-            duals[svm.support_, k], intercepts[k] = svm.dual_coef_[0], svm.intercept_[0]
-    if classes == 2:
-        duals[:, 0], intercepts[0] = -duals[:, 1], -intercepts[1]
-    return duals, intercepts
+def _solve(gram: Array, own: Array, penalty: float) -> tuple[Array, Array]:
+    svm = SVC(C=penalty, kernel="precomputed", class_weight="balanced", tol=1e-7).fit(gram, own)
+    duals = np.zeros(len(own))
+    duals[svm.support_] = svm.dual_coef_[0]
+    return duals, svm.intercept_[0]
+
+
+def _by_class(sides: Sequence[Array]) -> Array:
+    """Adds a last axis of classes. One machine's f becomes (−f, f)."""
+    return np.stack([-sides[0], sides[0]] if len(sides) == 1 else sides, axis=-1)
 
 
 def _loss(scores: Array, labels: Array) -> tuple[float, float]:

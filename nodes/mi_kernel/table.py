@@ -17,7 +17,7 @@ from nodes.spd import Metric
 from nodes.spd.references import References
 from nodes.spd.triangles import order
 
-LEVELS = 14
+LEVELS = 15
 MEAN_SQUARE = LEVELS  # after the kernels, the table holds each pair's mean d²
 _BLOCK = 1 << 17  # numbers on each side of a job: 1 MB
 _SLAB = 1 << 16  # distances held at once
@@ -49,10 +49,11 @@ def bag_kernels(bags: Sequence[Array], metric: Metric, run: Map, known: Array | 
     if known is not None:
         table[:, :, :-count], rows = known, [range(count - 1, count)]
     blocks = [(band, a, b) for a in rows for b in groups if b.start < a.stop for band in range(bands)]
-    jobs = (
-        _Job(metric, [bags[i][:, band] for i in a], [bags[j][:, band] for j in b], a.start - b.start)
+    views = [[bag[:, band] for bag in bags] for band in range(bands)]
+    jobs = [
+        _Job(metric, views[band][a.start : a.stop], views[band][b.start : b.stop], a.start - b.start)
         for band, a, b in blocks
-    )
+    ]
     for (band, a, b), block in zip(blocks, run(_block, jobs), strict=True):
         lower = np.greater_equal.outer(a, b)
         table[band][:, pairs(np.array(a), np.array(b))[lower]] = block[:, lower]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from copy import copy
+from dataclasses import replace
 
 import numpy as np
 
@@ -62,8 +63,12 @@ def _bag(subject: Features, settings: KernelSettings, signal: Signal) -> Array:
 def _machine(
     settings: KernelSettings, bags: list[Array], table: Array, train: Array, labels: Array, seed: int
 ) -> Machine:
-    sizes = np.array([len(bags[i]) for i in train])
-    return fit_machine(table, order(bags[0]), train, sizes, labels, seed, settings.kernel == "isometric")
+    # The folds are dealt in an order that the signals set, so the order of the cohort does not change the model.
+    ranking = np.argsort([bags[i][0, 0, 0] for i in train], kind="stable")
+    ranked, back = train[ranking], np.argsort(ranking)
+    sizes = np.array([len(bags[i]) for i in ranked])
+    machine = fit_machine(table, order(bags[0]), ranked, sizes, labels[ranking], seed, settings.kernel == "isometric")
+    return replace(machine, weights=machine.weights.take(back, axis=1), held_out=machine.held_out[back])
 
 
 def _fit(

@@ -1,0 +1,66 @@
+"""Held-out SVM scores for the search over σ and C.
+
+A fit tries a hundred small SVMs, and a permutation test makes a thousand fits. Through scikit-learn, nine tenths of
+that time is spent checking arguments, so the search has its own solver. The model that is kept comes from scikit-learn.
+"""
+
+import numpy as np
+from numba import njit
+
+from nodes.messages import Array
+
+_TOLERANCE = 1e-7  # so that rounding, which picks among tied pairs, leaves no mark on the scores
+_MOST_STEPS = 1_000_000
+
+
+@njit("float64(float64[:, ::1], float64[::1], float64[::1], float64[::1], float64[::1])", cache=True, nogil=True)
+def _optimise(gram: Array, signs: Array, low: Array, high: Array, duals: Array) -> float:
+    """Sequential minimal optimisation, choosing pairs by second-order gain. Returns the intercept.
+
+    It maximises signs·duals − ½·duals·gram·duals, with low ≤ duals ≤ high and Σ duals = 0, from the `duals` given.
+    """
+    count = len(signs)
+    slopes = signs.copy()
+    for i in range(count):
+        for k in range(count):
+            slopes[k] -= duals[i] * gram[i, k]
+    top = bottom = 0.0
+    for _ in range(_MOST_STEPS):
+        i, j, top, bottom, best, step = 0, 0, -np.inf, np.inf, 0.0, 0.0
+        for k in range(count):
+            if duals[k] < high[k] and slopes[k] > top:
+                i, top = k, slopes[k]
+        for k in range(count):
+            if duals[k] > low[k]:
+                bottom, gap = min(bottom, slopes[k]), top - slopes[k]
+                curvature = max(gram[i, i] + gram[k, k] - 2 * gram[i, k], 1e-12)  # the Gram may be indefinite
+                if gap > 0 and gap * gap > best * curvature:
+                    j, best, step = k, gap * gap / curvature, gap / curvature
+        if top - bottom < _TOLERANCE:
+            break
+        up, down = high[i] - duals[i], duals[j] - low[j]
+        step = min(step, up, down)
+        duals[i] = high[i] if step == up else duals[i] + step
+        duals[j] = low[j] if step == down else duals[j] - step
+        for k in range(count):
+            slopes[k] -= step * (gram[i, k] - gram[j, k])
+    return (top + bottom) / 2
+
+
+def held_out_scores(gram: Array, own: Array, folds: list[tuple[Array, Array]], penalties: tuple[float, ...]) -> Array:
+    """(penalties, subjects): the decision for class `own` (a mask) against the rest. `penalties` must rise."""
+    scores = np.empty((len(penalties), len(own)))
+    for inner, left_out in folds:
+        members, inside = own[inner], int(own[inner].sum())
+        signs = np.where(members, 1.0, -1.0)
+        if inside in (0, len(inner)):  # a class of one subject, who is left out
+            scores[:, left_out] = signs[0]
+            continue
+        bounds = len(inner) / 2 / np.where(members, inside, inside - len(inner))  # both sides weigh the same
+        low, high = np.minimum(bounds, 0), np.maximum(bounds, 0)
+        columns, duals = gram.take(inner, axis=1), np.zeros(len(inner))
+        within, across = columns[inner], columns[left_out]
+        for row, penalty in zip(scores, penalties, strict=True):
+            intercept = _optimise(within, signs, penalty * low, penalty * high, duals)
+            row[left_out] = across @ duals + intercept
+    return scores
