@@ -47,7 +47,8 @@ def study(path: str, label: str | None, classes: list[str] | None, control: str)
 
     patients = [k for k, subject in enumerate(cohort.subjects) if subject.label != control]
     means = np.array([embed(fit.fitted.arrays, trainer.windows[k]).mean(axis=0) for k in patients])
-    names = [f"{channel.name} coordinate {n + 1}" for channel in cohort.signal.channels for n in range(means.shape[2])]
+    electrodes = cohort.graph.steps["scattering"].settings.electrodes
+    names = [f"coordinate {n + 1}, by {electrode}" for electrode in electrodes for n in range(means.shape[2])]
     measures = np.c_[means.reshape(len(patients), -1), 1 - fit.held_out[patients, cohort.classes.index(control)]]
     found = correlations(measures, np.array([mmse[cohort.subjects[k].name] for k in patients]))
     print(f"{f'{len(patients)} patients':24} {'rho':>6} {'p':>6} {'corrected':>10}")

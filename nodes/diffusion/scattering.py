@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from nodes.channels.electrodes import both_names, standard
 from nodes.diffusion.wavelets import design, scatter
 from nodes.errors import BadInput
 from nodes.messages import Array, Message, Window
-from nodes.node import Node, Out
+from nodes.node import Node, NodeSettings, Out
 from nodes.signal.resample import USABLE
 
 _FLOOR = 1e-3  # µV, below any amplifier's noise
@@ -17,18 +18,32 @@ class Scattered(Message, frozen=True):
 
 
 class Scattering(Node):
-    """Log scattering coefficients of each electrode, over the band that reaches it."""
+    """Log scattering coefficients of two or three electrodes, over the band that reaches them.
+
+    They are picked here and not in the montage, so that the verdict sees the whole cap: two electrodes alone cannot
+    show that channels were shuffled.
+    """
+
+    class Settings(NodeSettings, frozen=True):
+        electrodes: tuple[str, ...] = ("T5", "T6")
+
+        def __post_init__(self) -> None:
+            if len(self.electrodes) not in (2, 3) or len(set(map(standard, self.electrodes))) < len(self.electrodes):
+                raise ValueError("""'electrodes' must name two or three different ones, such as ["T5", "T6"]""")
 
     accepts = Window
     emits = {"out": Scattered}
+    settings: Settings
 
     def start(self) -> None:
         signal = self.signal
-        if len(signal.channels) not in (2, 3):
+        names, wanted = [channel.name for channel in signal.channels], list(map(standard, self.settings.electrodes))
+        if missing := [both_names(name) for name in wanted if name not in names]:
             raise BadInput(
-                f"Alternating diffusion takes two or three electrodes, not {len(signal.channels)}. "
-                """Name them, as in --set 'montage.keep=["T5","T6"]'."""
+                f"Alternating diffusion needs {', '.join(missing)}, and has {', '.join(map(both_names, names[:64]))}. "
+                "If those labels are wrong, pass --channels; else name two or three of them in scattering.electrodes."
             )
+        self.picks = [names.index(name) for name in wanted]
         if len(signal.bands) > 1:
             raise BadInput(
                 f"The scattering transform takes one band, not {len(signal.bands)}. Leave one in bands.edges."
@@ -44,4 +59,4 @@ class Scattering(Node):
 
     def process(self, window: Window) -> Out:
         with np.errstate(invalid="ignore", over="ignore"):
-            return (Scattered(window.end, np.log(scatter(window.data[0], self.wavelets) + _FLOOR)),)
+            return (Scattered(window.end, np.log(scatter(window.data[0, self.picks], self.wavelets) + _FLOOR)),)

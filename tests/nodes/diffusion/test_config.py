@@ -34,4 +34,4 @@ def test_a_slow_signal_is_refused(model, tmp_path):
 
 def test_a_missing_electrode_is_named(slow_cohort):
     with pytest.raises(streamer.BadInput, match=r"needs Fpz.*--channels"):
-        streamer.train(slow_cohort, "diffusion", settings={"montage.keep": ["Fpz", "Fz", "Cz"]})
+        streamer.train(slow_cohort, "diffusion", settings={"scattering.electrodes": ["Fpz", "Fz", "Cz"]})

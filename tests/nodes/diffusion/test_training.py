@@ -18,7 +18,7 @@ def signal(electrodes=2, bands=((2, 40),), window=1.0):
 
 def person(stage, seed, electrodes=2, seconds=10):
     """A rhythm that slows with the stage and reaches every electrode, in noise that is each electrode's own."""
-    rng, node = np.random.default_rng(seed), Scattering(Scattering.Settings(), signal(electrodes))
+    rng, node = np.random.default_rng(seed), Scattering(Scattering.Settings(NAMES[:electrodes]), signal(electrodes))
     rhythm = 10 * np.sin(2 * np.pi * (11 - 3 * stage + rng.normal(0, 0.2)) * np.arange(100 * seconds) / 100)
     data = (rhythm + rng.normal(0, 2, (electrodes, len(rhythm)))).reshape(1, electrodes, seconds, 100)
     return [[out for k in range(seconds) for out in node.process(Window(k, k + 1, data[:, :, k]))]]
@@ -87,8 +87,7 @@ def test_a_broken_window_casts_no_vote(subjects, fitted, value):
 @pytest.mark.parametrize(
     ("unfit", "message"),
     [
-        (signal(electrodes=1), "two or three electrodes, not 1"),
-        (signal(electrodes=4), "two or three electrodes, not 4"),
+        (signal(electrodes=1), r"needs P8 \(T6\), and has P7 \(T5\)"),
         (signal(bands=((2, 8), (8, 30))), "one band, not 2"),
         (signal(bands=((1, 4),), window=0.2), "under two cycles of 4 Hz"),
     ],
@@ -96,3 +95,16 @@ def test_a_broken_window_casts_no_vote(subjects, fitted, value):
 def test_an_unfit_signal_is_refused(unfit, message):
     with pytest.raises(BadInput, match=message):
         Scattering(Scattering.Settings(), unfit)
+
+
+@pytest.mark.parametrize("electrodes", [("T5",), NAMES, ("T5", "p7")])
+def test_it_takes_two_or_three_electrodes(electrodes):
+    with pytest.raises(ValueError, match="two or three different"):
+        Scattering.Settings(electrodes)
+
+
+def test_electrodes_are_picked_by_either_name():
+    data = np.random.default_rng(0).standard_normal((1, 4, 100))
+    (picked,) = Scattering(Scattering.Settings(("fz", "T5")), signal(4)).process(Window(0, 1, data))
+    (alone,) = Scattering(Scattering.Settings(), signal()).process(Window(0, 1, data[:, [3, 0]]))
+    np.testing.assert_array_equal(picked.values, alone.values)
