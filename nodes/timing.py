@@ -12,9 +12,10 @@ import numpy as np
 from nodes.messages import Array, Clock, Gap, Samples
 
 _MEMORY = 4.0  # seconds of samples that show how the sender usually behaves
-_HOLD = 1.0  # seconds of samples held back after a suspicious step
+_HOLD = 1.1  # seconds of samples held back after a suspicious step: more than a one-second chunk
 _LONGEST_BURST = 30  # holds in a row, for as long as the sender is catching up
 _SMALLEST_GAP = 0.08  # seconds, unless the timestamps are exact; then it is one sample
+_PRECISION = 2e-6  # of a Unix time in a float64, or written to the microsecond
 _RESET = 30.0  # a step back this long is no chunk that was stamped early, but another clock
 _FOREIGN = 86400.0  # and so is a step forward this long
 
@@ -29,7 +30,7 @@ class GapFinder:
         self.clock = Clock(rate)
         self.period = 1 / rate
         self.memory, self.hold = max(16, round(_MEMORY * rate)), max(4, round(_HOLD * rate))
-        self.rounding = 2e-6 + 0.002 * self.period  # of timestamps that were computed from a count
+        self.rounding = _PRECISION + 0.002 * self.period  # of timestamps that were computed from a count
         self.smallest = max(_SMALLEST_GAP, 1.5 * self.period)
         self._forget()
 
@@ -115,14 +116,19 @@ class GapFinder:
                 return 0.0  # a stray timestamp, or the step back from one
             return step if final or len(after) >= self.hold else None
 
-        usual, reached = max(float(np.median(before)), before[-1]), 0.0
+        usual, jittery = max(float(np.median(before)), before[-1]), self._threshold(index) == self.smallest
+        reached = 0.0
         for end in range(self.hold, self.hold * _LONGEST_BURST + 1, self.hold):
             previous, reached = reached, float(after[:end].min())
             if reached - usual < least:
                 return 0.0
             if len(after) < end and not final:
                 return None
-            if previous - reached < _HOLD / 2:
+            latest = after[max(0, end - self.hold - 1) : end]
+            # The sender may have stalled again in mid-burst, or its next chunk may be yet to come.
+            bursting = (np.maximum.accumulate(latest) - latest).max() > _HOLD / 3
+            unclear = end < self.memory and (bursting or (jittery and np.ptp(latest) <= self.rounding))
+            if len(after) < end or not (previous - reached > _HOLD / 3 or unclear):
                 break
         if self._keeps_slipping(steps, index):
             return 0.0
@@ -131,8 +137,8 @@ class GapFinder:
     def _least_gap(self, step: float, index: int) -> float:
         """Exact timestamps reveal a single lost sample. But within a chunk, any sender's timestamps are exact."""
         seen = self.dropped + index
-        whole = abs(step - round(step / self.period) * self.period) <= self.rounding
-        if self._threshold(index) == self.smallest or seen < 8:
+        whole = abs(step - round(step / self.period) * self.period) <= _PRECISION
+        if self._threshold(index) == self.smallest or seen < self.hold / 4:
             return self.smallest
         if whole:
             return 0.75 * self.period

@@ -41,7 +41,7 @@ def play(recording: Recording, name: str, stop: threading.Event, speed: float = 
     # float32 would round a DC offset of 400 mV to steps of 0.03 µV, and the scores would differ from the file's.
     form = profile.emulate.format if device or not (np.abs(first) > 1e4).any() else "double64"
     outlets = [_outlet(name, sent, profile, form) for _ in range(1 + profile.stale_twin)]
-    outlet = outlets[-1]
+    outlet = outlets[0]
     try:
         while True:
             log.info("Offering '%s' (%d channels, %g Hz). Waiting for a consumer.", name, len(sent.channels), sent.rate)

@@ -24,6 +24,7 @@ class Leads:
         self.names = [channel.name for channel in channels if channel.kind == "eeg" and channel.name]
         if (zero := implied_reference(channels)) and zero not in self.names:
             self.names.append(zero)
+        self.recorded = {(channel.name, channel.reference) for channel in channels if channel.kind == "eeg"}
         self.links: dict[str, list[tuple[str, str, float]]] = {}
         for name in sorted(self.names):
             plus, minus = lead(name) or (name, "")
@@ -59,4 +60,6 @@ class Leads:
         for name in names:
             if (pair := lead(name)) and pair[0] in self.against(pair[1]):
                 sums[name] = dict(reversed(self.against(pair[1])[pair[0]].items()))
+            elif pair and pair in self.recorded:  # C3-A2, where other channels are against A1
+                sums[name] = {pair[0]: 1.0}
         return sums

@@ -4,6 +4,7 @@ import logging
 import threading
 import time
 from contextlib import suppress
+from dataclasses import replace
 from difflib import get_close_matches
 
 from nodes.errors import BadInput
@@ -18,8 +19,8 @@ _LISTEN = 1.0  # seconds for a namesake to show that it is live too
 _OVERLAP = 1.0  # seconds by which a restarted program's new outlet may precede its old one's last sample
 
 
-def first_connection(name: str, hints: Hints, stop: threading.Event) -> Connection | None:
-    """Waits for the one live stream that `name` means."""
+def first_connection(name: str, hints: Hints, stop: threading.Event) -> tuple[Connection, dict[str, str]] | None:
+    """Waits for the one live stream that `name` means. Also returns what `Successor` needs to find it again."""
     said = None
     while not stop.is_set():
         streams = survey(stop)
@@ -35,7 +36,7 @@ def first_connection(name: str, hints: Hints, stop: threading.Event) -> Connecti
                 connections.append(connection)
         live = speaking(connections, stop) if len(connections) > 1 else connections
         if len(live) == 1:
-            return live[0]
+            return live[0], _identity(live[0], [stream for stream in streams if stream not in candidates])
         if live:
             choices = "; ".join(f'"{printable(address(c.stream, streams))}" for {c.stream}' for c in live)
             raise BadInput(f"{len(live)} live streams are named '{name}'. Choose one with --stream: {choices}.")
@@ -69,10 +70,18 @@ def speaking(connections: list[Connection], stop: threading.Event) -> list[Conne
     return [connection for connection in connections if connection.has_samples()]
 
 
-def identify(connection: Connection) -> dict[str, str]:
+def _identity(connection: Connection, others: list[Found]) -> dict[str, str]:
     stream = connection.stream
-    layout = layout_digest(stream, connection.info)
-    return {"name": stream.name, "host": stream.host, "source_id": stream.source_id, "layout": layout}
+    doubles = [other for other in others if replace(other, uid=stream.uid, created=stream.created) == stream]
+    return {
+        "name": stream.name,
+        "host": stream.host,
+        "source_id": stream.source_id,
+        "uid": stream.uid,
+        "layout": layout_digest(stream, connection.info),
+        "doubles": str(len(doubles)),
+        "heard": repr(time.time()),
+    }
 
 
 class Successor:
@@ -102,7 +111,7 @@ class Successor:
             if stream.uid not in (self.identity["uid"], *self.refused):
                 with suppress(Lost):
                     fitting += self._vetted(stream, heard)
-        live = speaking(fitting, self.stop)
+        live = fitting if len(fitting) == 1 and not ours else speaking(fitting, self.stop)
         if len(live) > 1:
             for connection in live:
                 self._refuse(connection.stream, "another just like it appeared too, and either may be a different one")
@@ -112,11 +121,16 @@ class Successor:
         if (stream.host, stream.source_id) != (self.identity["host"], self.identity["source_id"]):
             return self._refuse(stream, "its host or source_id differs")
         connection = Connection(stream, self.stop)
-        if identify(connection)["layout"] != self.identity["layout"]:
+        if layout_digest(stream, connection.info) != self.identity["layout"]:
             return self._refuse(stream, "its channels, rate, scale or serial number differ")
         age = lsl().local_clock() - (stream.created + connection.clock_offset())
         if heard and age > time.time() - heard + _OVERLAP:
+            if self.may_leave_twin:
+                self.refused.add(stream.uid)  # the usual leftover, not worth a warning
+                return []
             return self._refuse(stream, "it was there while this session's device was still sending")
+        if self.identity["doubles"] != "0":
+            return self._refuse(stream, "this host has two devices alike, and it may be either")
         connection.open()
         return [connection]
 

@@ -52,7 +52,7 @@ class _Survey:
         if self.found is None and time.monotonic() >= self.due:
             infos = self.resolver.results()
             if len(infos) == self.answers:
-                self.found, self.resolver = sorted(map(_found, infos), key=lambda s: (s.name, s.created)), None
+                self.found, self.resolver = sorted(map(found, infos), key=lambda s: (s.name, s.created)), None
             self.answers, self.due = len(infos), time.monotonic() + _SETTLE  # on a busy machine, answers trickle in
         return self.found
 
@@ -65,15 +65,15 @@ def survey(stop: threading.Event) -> list[Found]:
             current = _Survey.current = _Survey()
     while not stop.wait(max(0, current.due - time.monotonic())):
         with _Survey.lock:
-            if (found := current.poll()) is not None:
-                return found
+            if (streams := current.poll()) is not None:
+                return streams
     with _Survey.lock:
         if _Survey.current is current:
             _Survey.current = None  # or its queries would go on for good
     return []
 
 
-def _found(info: Any) -> Found:
+def found(info: Any) -> Found:
     names = info.name(), info.type(), info.hostname(), info.source_id(), info.uid()
     return Found(*names, info.channel_count(), info.nominal_srate(), info.channel_format(), info.created_at(), info)
 

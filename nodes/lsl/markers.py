@@ -1,6 +1,7 @@
 """Events from an LSL marker stream."""
 
 import logging
+import math
 import threading
 from collections.abc import Iterator
 from contextlib import suppress
@@ -39,7 +40,7 @@ def _choose(name: str, streams: list[Found]) -> Found | None:
 
 def _read(connection: Connection, stop: threading.Event) -> Iterator[tuple[str, float]]:
     connection.open()
-    offset, stream, previous = connection.clock_offset(), connection.stream, None
+    offset, stream, previous = math.nan, connection.stream, None
     while not stop.is_set():
         values, stamps = connection.inlet.pull_chunk(POLL, 256, min_samples=1, as_numpy=True)
         with suppress(Lost):

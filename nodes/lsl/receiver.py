@@ -9,7 +9,7 @@ import numpy as np
 
 from nodes.channels.profiles import load_profile
 from nodes.hints import Hints
-from nodes.lsl.choosing import Successor, first_connection, identify
+from nodes.lsl.choosing import Successor, first_connection
 from nodes.lsl.connection import Connection, Lost
 from nodes.lsl.description import describe
 from nodes.messages import Array, Gap, Samples, Stall
@@ -23,22 +23,24 @@ def attach(name: str, hints: Hints, stop: threading.Event, identity: dict[str, s
     """Waits for the stream, or with `identity` for the very device that an earlier receiver had. None if stopped."""
     load_profile(hints.device or "generic")  # a wrong name is refused before any waiting
     if identity is None:
-        connection = first_connection(name, hints, stop)
-    else:
-        connection, successor, said = None, Successor(identity, stop), False
-        while not stop.is_set() and not (connection := successor.look(float(identity["heard"]), connected=False)):
-            if not said and not stop.is_set():
-                log.info("Waiting for the device that sent '%s' to come back.", name)
-                said = True
-    return Receiver(connection, hints, stop) if connection else None
+        first = first_connection(name, hints, stop)
+        return Receiver(*first, hints, stop) if first else None
+    successor, said = Successor(identity, stop), False
+    while not (connection := successor.look(float(identity["heard"]), connected=False)):
+        if stop.is_set():
+            return None
+        if not said:
+            log.info("Waiting for the device that sent '%s' to come back.", name)
+            said = True
+    return Receiver(connection, identity, hints, stop)
 
 
 class Receiver:
-    def __init__(self, connection: Connection, hints: Hints, stop: threading.Event) -> None:
+    def __init__(self, connection: Connection, identity: dict[str, str], hints: Hints, stop: threading.Event) -> None:
         description = describe(connection.stream, connection.info, hints)
         self.signal = description.signal
         self.metadata: str = connection.info.as_xml()
-        self.identity = {**identify(connection), "uid": connection.stream.uid, "heard": repr(time.time())}
+        self.identity = {**identity, "uid": connection.stream.uid}
         self._connection: Connection | None = connection
         self._stop = stop
         self._successor = Successor(self.identity, stop, description.profile.stale_twin)

@@ -18,6 +18,7 @@ _LEAD = 0.025
 _STATES: tuple[ChannelState, ...] = ("good", "noisy", "mains", "railed", "flat", "missing")
 _GOOD, _NOISY, _MAINS, _RAILED, _FLAT, _MISSING = range(len(_STATES))
 _PLAUSIBLE_UV = (0.5, 3000.0)  # a typical channel's SD over a second; real archives run from 3 to over 400
+_ORDINARY_UV = (2.0, 1000.0)  # out of reach of EEG whose unit is wrong by a factor of 1000
 _RAIL_UV = 3000.0  # a channel stuck this far from zero is at the end of its range
 _RATE_TOLERANCE = 1.12  # Mitsar's processed stream wanders from 0.94 to 1.09 times its nominal rate
 _PLAYBACK = 2.5  # no amplifier is this much faster than it claims: it is a recording played at speed
@@ -101,7 +102,7 @@ class ContactCheck(Node):
 
         codes = np.full(len(x), _GOOD)
         live = sd[self.voters & ~missing & ~still].tolist()
-        typical = median(live) if live else math.nan
+        typical = _typical(live) if live else math.nan
         if live:
             self.state.amplitudes = [*self.state.amplitudes[-4:], typical]
         codes[sd > 5 * typical] = _NOISY
@@ -136,6 +137,15 @@ class ContactCheck(Node):
         measured, typical = self.length / mean, self.length / max(median(durations), 1e-9)
         agreed = len(durations) > 2 and rate_fault(nominal, typical) and (measured > nominal) == (typical > nominal)
         return measured, rate_fault(nominal, measured) if agreed else None
+
+
+def _typical(amplitudes: list[float]) -> float:
+    """The median, unless most of the cap is unconnected, as it may be for a method that needs a few electrodes."""
+    middle = median(amplitudes)
+    if _PLAUSIBLE_UV[0] <= middle <= _PLAUSIBLE_UV[1]:
+        return middle
+    ordinary = [amplitude for amplitude in amplitudes if _ORDINARY_UV[0] < amplitude < _ORDINARY_UV[1]]
+    return median(ordinary) if len(ordinary) > 1 else middle
 
 
 def rate_fault(nominal: float, measured: float) -> str | None:

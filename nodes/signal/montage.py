@@ -123,6 +123,8 @@ def _lacking(missing: list[str], signal: Signal) -> str:
 
 def _refuse_unclear(electrodes: tuple[str, ...], signal: Signal) -> None:
     used = [channel for channel in signal.channels if channel.name.partition(REPEAT)[0] in electrodes]
+    if len(references := sorted({channel.reference for channel in used if channel.reference})) > 1:
+        log.warning("The channels are against different references (%s), which we take as one.", ", ".join(references))
     if repeated(used) or any(channel.scale is None for channel in used):
         raise BadInput(" ".join(line for line in unknowns(used) if "name no electrodes" not in line))
 
