@@ -98,7 +98,7 @@ def extract(
             disk.store(key, data)
     if missing:
         disk.trim()
-    extracts = [decode(found[key], Extract) for key in keys]
+    extracts: list[Extract] = [decode(found[key], Extract) for key in keys]
     for warning in (warning for one in extracts for warning in one.warnings):
         log.warning("%s", warning)
     return extracts
@@ -156,11 +156,12 @@ def _code(steps: Iterable[Step]) -> list[str]:
     for step in steps:
         file = Path(inspect.getfile(step.cls))
         files |= {*file.parent.glob("*.py")} if shipped in file.parents else {file}
-    return [*_libraries(), *_digests(sorted(files))]
+    return [*_libraries(), *map(_source_digest, sorted(files))]
 
 
-def _digests(files: Iterable[Path]) -> list[str]:
-    return [hashlib.sha256(file.read_bytes()).hexdigest() for file in files]
+@cache  # once a process, like the import: after an edit, a notebook still runs the old code
+def _source_digest(file: Path) -> str:
+    return hashlib.sha256(file.read_bytes()).hexdigest()
 
 
 @cache

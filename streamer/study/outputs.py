@@ -1,24 +1,38 @@
-"""Finds out before the long work whether its result can be written."""
+"""Finds out before the long work whether its result can be written, and that no recording would be lost to it."""
 
 import os
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from nodes.errors import BadInput
+from replay.cohorts.folders import table_in
+from replay.readers import files_of
+from replay.records.reading import is_record
 
 
 def check_output(path: Path, inputs: Iterable[Any] = ()) -> None:
-    """Refuses a path that cannot be written, or that is one of `inputs`. Creates nothing."""
+    """Refuses a path that cannot be written, one of `inputs`, or a session record. Creates nothing."""
     try:
         if path.is_dir():
             raise BadInput(f"{path} is a folder. Give the name of a file to write.")
         if path.exists():
-            for source in inputs:
-                if isinstance(source, str | os.PathLike) and Path(source).exists() and path.samefile(source):
-                    raise BadInput(f"{path} is one of the inputs, and would be overwritten. Choose another path.")
+            if not path.is_file():
+                raise BadInput(f"{path} is not an ordinary file. Choose another path.")
+            if any(file.is_file() and path.samefile(file) for file in _files(inputs)):
+                raise BadInput(f"{path} is one of the inputs, and would be overwritten. Choose another path.")
+            if is_record(path):
+                raise BadInput(f"{path} is a session record, and would be overwritten. Choose another path.")
         folder = next((parent for parent in path.absolute().parents if parent.exists()), path.parent)
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
         raise BadInput(f"Cannot write {path}: {error.strerror}. Choose another path.") from error
+
+
+def _files(inputs: Iterable[Any]) -> Iterator[Path]:
+    for path in (Path(source) for source in inputs if isinstance(source, str | os.PathLike)):
+        yield path
+        with suppress(BadInput):  # a table or a config has no sidecars
+            yield from filter(None, (path / "participants.tsv", table_in(path))) if path.is_dir() else files_of(path)

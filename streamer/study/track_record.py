@@ -71,7 +71,7 @@ def _alarms(faults: Sequence[bool], usual: float, weight: int) -> list[bool]:
 
     # A clinic learns tens of subjects, not thousands: this sounds once faults have outrun their usual rate plus
     # 20 points by three subjects, as five in a row do.
-    detector, alarms = PageHinkley(min_instances=1, delta=0.2, threshold=3, alpha=1, mode="up"), []
+    detector, alarms = PageHinkley(min_instances=1, delta=0.2, threshold=3, alpha=1, mode="up"), list[bool]()
     for fault in faults:
         if not alarms or alarms[-1]:  # it knows no usual rate at first, and forgets it after an alarm
             for _ in range(max(weight, _LEAST_WEIGHT)):

@@ -12,7 +12,9 @@ def learn(
     file: Annotated[Path, Argument(help="The subject's recording or session record.", show_default=False)],
     label: Annotated[str, Option("--as", metavar="LABEL", help="The subject's diagnosis.")],
     output: Annotated[Path, Option("--output", "-o", metavar="MODEL", help="The file to write; it may be the same.")],
-    subject: Annotated[str | None, Option("--subject", metavar="ID", help="By default, the file's name.")] = None,
+    subject: Annotated[
+        str | None, Option("--subject", metavar="ID", help="By default the record's subject, or the file name.")
+    ] = None,
     start: options.Start = None,
     stop: options.Stop = None,
     annotation: options.Annotation = None,

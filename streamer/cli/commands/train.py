@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -35,7 +35,7 @@ def train(
     with progress_bars() as progress:
         model = train_model(entries, graph, hints, scheduler, progress)
     model.save(output)
-    facts = describe(model) | {"path": str(output)}
+    facts: dict[str, Any] = describe(model) | {"path": str(output)}
     if json:
         print_json(facts)
     else:

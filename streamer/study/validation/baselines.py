@@ -12,8 +12,8 @@ from nodes.scorer import Features, Map
 from nodes.spd.covariance import Covariance
 from streamer.graph.config import load_graph
 from streamer.study.jobs import Progress, tracked
+from streamer.study.preparation import pin_to, read_features
 from streamer.study.subjects import Subject, encode_labels
-from streamer.study.training import pin_to, read_features
 from streamer.study.validation.folds import Split
 from streamer.study.validation.held_out import Outcome
 

@@ -14,8 +14,9 @@ from streamer.graph.graph import Graph
 from streamer.study.features import scorer_of
 from streamer.study.jobs import Progress, job_map, silent, tracked
 from streamer.study.notices import each_once
+from streamer.study.preparation import pin_to, prepare
 from streamer.study.subjects import Subject, encode_labels, gather
-from streamer.study.training import pin_to, prepare, trainer_for, verdict_of
+from streamer.study.training import trainer_for, verdict_of
 from streamer.study.validation.ablations import ablations
 from streamer.study.validation.baselines import score_baselines
 from streamer.study.validation.external import gather_test

@@ -14,7 +14,8 @@ from nodes.scorer import Features, Map, Trainer
 from streamer.graph.chain import Chain
 from streamer.graph.graph import Graph
 from streamer.study.features import scorer_of
-from streamer.study.training import Prepared, fit_nodes, verdict_of
+from streamer.study.preparation import Prepared
+from streamer.study.training import fit_nodes, verdict_of
 from streamer.study.validation.folds import Split
 
 _AT_ONCE = 50  # test subjects a job, so that a large test cohort is spread too

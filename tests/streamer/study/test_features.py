@@ -71,6 +71,7 @@ def test_editing_a_node_voids_the_cache(takes, tmp_path):
     counts = []
     for gain in (1, 1, 2):
         (tmp_path / "gain.py").write_text(NODE.format(gain))
+        features._source_digest.cache_clear()  # as in a new process
         counts.append(computed(takes, config=tmp_path / "own.toml"))
     assert counts == [3, 0, 3]
 

@@ -92,9 +92,16 @@ def test_unusable_options_name_the_cause(rows, options, words):
         streamer.train(rows, **options)
 
 
+def test_a_model_too_small_ever_to_give_a_label_says_so(rows, caplog):
+    streamer.train(rows)
+    assert "never a label" not in caplog.text
+    streamer.train(rows[:6])
+    assert "never a label" in caplog.text
+
+
 def test_an_output_that_cannot_be_written_is_refused_beforehand(small, tmp_path):
     for path, words in ((tmp_path, "is a folder"), (small / "my.model", "Cannot write"), (small, "one of the inputs")):
         with pytest.raises(BadInput, match=words):
-            check_output(path, [small])
+            check_output(path, [small.parent])
     check_output(tmp_path / "new" / "my.model")
     assert not list(tmp_path.iterdir())

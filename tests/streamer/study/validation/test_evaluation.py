@@ -83,7 +83,7 @@ def test_a_subject_with_no_clean_window_still_counts(rows, tmp_path):
 
 def test_comparisons_and_noise_use_the_same_folds(rows):
     settings = FEW | {"bands.edges": [[3, 8], [8, 12]]}
-    (result,) = run(rows[:10], settings=settings, compare=True, noise=True).results
+    (result,) = run(rows, settings=settings, compare=True, noise=True).results
     assert {"fixed windows", "one mean covariance", "isometric kernel", "3-8 Hz alone", *BASELINES} < {
         *result.comparisons
     }
@@ -91,7 +91,7 @@ def test_comparisons_and_noise_use_the_same_folds(rows):
     assert len({tuple(one.fold for one in trial.outcomes) for trial in trials.values()}) == 1
     assert len({trial.scores.tobytes() for trial in trials.values()}) == len(trials) == 14
     assert all(result.comparisons[name].hits.mean() > 0.7 for name in BASELINES)
-    live = run(rows[:10], settings=settings | {"score.bands": [2]}).results[0].trial
+    live = run(rows, settings=settings | {"score.bands": [2]}).results[0].trial
     np.testing.assert_allclose(result.comparisons["8-12 Hz alone"].scores, live.scores, atol=1e-6)
 
 
