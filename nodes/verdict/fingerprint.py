@@ -9,9 +9,9 @@ from nodes.messages import Array, Gap, Note, Samples, Signal
 from nodes.node import Node, Out
 from nodes.signal.resample import USABLE
 
-# Hz. The top stays clear of mains hum at 50 Hz and its spread.
-EDGES = (1, 3, 5, 8, 12, 16, 21, 27, 33, 39, 45)
-_LINKED = (4, 28)  # where the correlation between electrodes is taken: above blinks, below muscle
+# Hz, without the upper edge. They stay clear of mains hum at 50 and 60 Hz, and of its harmonics.
+BANDS = (*pairwise((1, 3, 5, 8, 12, 16, 21, 27, 33, 39, 45)), (65, 80), (80, 95))
+CORE = (3, 27)  # above blinks and below muscle; the correlation between electrodes is taken here
 _SETTLE, _SECONDS = 1, 2  # as the default windows, so that a rejected window costs one stretch
 
 
@@ -24,11 +24,12 @@ class Stretch(Note, frozen=True):
 
 def bands(rate: float) -> list[tuple[int, int]]:
     """The bands of a stretch at this rate."""
-    return [(low, high) for low, high in pairwise(EDGES) if high - 1 <= USABLE * rate]
+    top = int(USABLE * rate) + 1
+    return [(low, min(high, top)) for low, high in BANDS if low + 2 <= top]
 
 
 def sites(signal: Signal) -> tuple[tuple[str, ...], Array | None]:
-    """Where power is measured, and the weights that lead there from a montage that projected the electrodes."""
+    """Where power is measured, and the weights that lead back there from a full-rank montage."""
     mixing, names = np.array(signal.mixing), tuple(channel.name for channel in signal.channels)
     if len(mixing) == len(signal.electrodes) - 1 > 1 and np.allclose(mixing @ mixing.T, np.eye(len(mixing))):
         return signal.electrodes, mixing
@@ -57,15 +58,15 @@ class Fingerprint(Node):
         # Welch's method: three half-overlapping Hann segments of a second, each less its mean and slope.
         size = self.length // 2
         self.segments = np.array([0, size // 2, size])[:, None] + np.arange(size)
-        hertz = np.arange(EDGES[0], max((high for _, high in bands(rate)), default=EDGES[0]))
-        taper, trend = np.hanning(size + 2)[1:-1], np.linalg.qr(np.vander(np.arange(size), 2))[0]
+        hertz = np.array([f for band in bands(rate) for f in range(*band)])
+        taper, trend = np.hanning(size + 1)[:-1], np.linalg.qr(np.vander(np.arange(size), 2))[0]
         waves = np.exp(2j * np.pi * np.outer(hertz, np.arange(size)) / rate) * taper
         basis = np.concatenate((waves.real, waves.imag)) * np.sqrt(2 / (rate * taper @ taper))
         self.basis = basis - basis @ trend @ trend.T
         hertz = np.tile(hertz, 2)
         self.banding = np.array([((hertz >= low) & (hertz < high)) / (high - low) for low, high in bands(rate)])
         self.banding = self.banding.reshape(len(bands(rate)), len(hertz))
-        self.linked = np.flatnonzero((hertz >= _LINKED[0]) & (hertz < _LINKED[1]))
+        self.linked = np.flatnonzero((hertz >= CORE[0]) & (hertz < CORE[1]))
         self.state = self.State(0.0, 0, [])
 
     def gap(self, gap: Gap) -> Out:

@@ -8,20 +8,20 @@ from nodes.messages import Array, Note
 from nodes.node import Fitted
 from nodes.scorer import Features
 from nodes.verdict.calibration import fit_sharpness, shortfalls
-from nodes.verdict.profile import Sieve
+from nodes.verdict.profile import OPENING, Profile, Sieve, merge, pack
 
 
 def summarise(features: Features) -> Array:
-    """One subject's count of clean stretches, then their mean. It uses no label and no other subject."""
-    rows: list[Array] = []
+    """One subject's profile, whole and short. It uses no label and no other subject. Zero if there is no stretch."""
+    stretches: list[Profile] = []
     for recording in features:
         sieve = Sieve()
         for message in recording:
             if isinstance(message, Note):
                 sieve.notice(message)
             else:
-                rows += sieve.release()
-    return np.array([len(rows), *(np.mean(rows, axis=0) if rows else ())], np.float32)
+                stretches += sieve.release()
+    return pack(merge(stretches), merge(stretches[:OPENING])) if stretches else np.zeros(1, np.float32)
 
 
 def fit_verdict(summaries: Sequence[Array], labels: Array, classes: Sequence[str], held_out: Array) -> Fitted:

@@ -79,7 +79,7 @@ def _warn_if_never_sure(cohort: Prepared, fitted: dict[str, Fitted]) -> None:
     verdict = verdict_of(cohort.graph)
     node: Any = verdict.cls(verdict.settings, cohort.signal, fitted[verdict.name])
     if math.isinf(node.margin):
-        log.warning("This model will give scores, but never a label. %s", node._why_never_sure())
+        log.warning("This model will give scores, but never a label. %s", node.why_never_sure())
 
 
 def describe(model: Model) -> dict[str, Any]:
