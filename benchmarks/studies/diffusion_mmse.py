@@ -17,8 +17,8 @@ from nodes.messages import Array
 from replay.cohorts import read_cohort
 from streamer.graph.config import load_graph
 from streamer.study.jobs import job_map, silent
+from streamer.study.preparation import prepare
 from streamer.study.subjects import gather
-from streamer.study.training import prepare
 
 SHUFFLES = 9999
 

@@ -12,8 +12,8 @@ from nodes.sodp.training import SodpTrainer
 from replay.cohorts import read_cohort
 from streamer.graph.config import load_graph
 from streamer.study.jobs import job_map, silent
+from streamer.study.preparation import prepare
 from streamer.study.subjects import gather
-from streamer.study.training import prepare
 
 FOLDS = 10
 
