@@ -8,13 +8,14 @@ from nodes.text import marked_encoding
 CODE_PAGES = ("cp1252", "cp1251", "cp1250", "cp1253", "cp1254", "cp1256", "cp932", "gbk", "cp949", "cp850", "mac_roman")
 
 
-def unicode_encoding(head: bytes) -> str | None:
-    """The Unicode form that `head` is in, or None for a legacy code page. `head` may end inside a character."""
-    encoding = marked_encoding(head)
-    if encoding == "utf-8-sig" and head.count(0) > len(head) / 5:
+def unicode_encoding(head: bytes, whole: bool = True) -> str | None:
+    """The Unicode form of `head`, or None for a legacy code page. Unless `whole`, it may end inside a letter."""
+    if (encoding := marked_encoding(head)) != "utf-8-sig" or head.startswith(codecs.BOM_UTF8):
+        return encoding
+    if head.count(0) > len(head) / 5:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
-        codecs.getincrementaldecoder(encoding)().decode(head)
+        codecs.getincrementaldecoder(encoding)().decode(head, final=whole)
     except UnicodeDecodeError:
         return None
     return encoding

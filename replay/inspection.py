@@ -19,7 +19,7 @@ _USUAL_SD = (0.05, 100_000)  # µV; a DC amplifier's drift can reach tens of mil
 def inspect_file(path: Path, hints: Hints, selection: Selection) -> dict[str, Any]:
     rate: float | None
     if is_record(path):
-        header, recording = read_header(path), select(open_record(path, hints), selection, str(path))
+        header, recording = read_header(path), select(open_record(path, hints, paused=True), selection, str(path))
         format, warnings = "session record", []
         notes = [f"Subject {header.subject!r}, from the stream {header.stream!r}, started {header.started}."]
         channels, rate, messages = recording.signal.channels, recording.signal.rate, recording.blocks()

@@ -63,7 +63,7 @@ def read_table(path: Path, landmarks: Collection[str], fit: Callable[[Table], in
     def reading(encoding: str) -> Table:
         return _best(path, _splittings(data.decode(encoding, "replace")), wanted)
 
-    if encoding := unicode_encoding(data + b"\n" * 4):
+    if encoding := unicode_encoding(data):
         return reading(encoding)
     encoding = guess_code_page(data)
     if fit and fit(reading(encoding)) < 0:

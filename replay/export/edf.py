@@ -9,7 +9,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator
 from datetime import datetime
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
-from itertools import chain
+from itertools import accumulate, chain
 from pathlib import Path
 from urllib.parse import quote
 
@@ -127,7 +127,8 @@ def _annotation_lists(marks: list[Mark], records: int, seconds: Decimal) -> list
 def _header(plan: Plan, records: int, seconds: Decimal, signals: list[tuple[object, ...]]) -> bytes:
     start = datetime.fromisoformat(plan.started) if plan.started else None
     # The header is ASCII and its parts are split at spaces, so the subject is percent-escaped as in topics.
-    patient = quote(plan.subject or "X", safe="", errors="replace")[:74]
+    letters = (quote(letter, safe="", errors="replace") for letter in plan.subject or "X")
+    patient = max((name for name in accumulate(letters) if len(name) <= 74), key=len)
     date = f"{start:%d}-{_MONTHS[start.month - 1]}-{start:%Y}" if start else "X"
     fields = [
         ("0", 8),

@@ -103,8 +103,8 @@ def _samples(
     common, binary = sections["common infos"], sections.get("binary infos", {})
     orientation, form = common.get("dataorientation", "").upper(), common.get("dataformat", "").upper()
     if (form, orientation) == ("ASCII", "MULTIPLEXED"):
-        skipped = (int(number(sections.get("ascii infos", {}), key, 0)) for key in ("SkipLines", "SkipColumns"))
-        held, blocks, cut = read_numbers(path, channels, *skipped)
+        lines, columns = (int(number(sections.get("ascii infos", {}), key, 0)) for key in ("SkipLines", "SkipColumns"))
+        held, blocks, cut = read_numbers(path, channels, lines, columns, claimed)
         return held, blocks, count_samples(held, 1, claimed, rate)[1] or cut
     kind = binary.get("binaryformat", "").upper()
     if form != "BINARY" or orientation not in ("MULTIPLEXED", "VECTORIZED") or kind not in _TYPES:

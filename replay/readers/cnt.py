@@ -5,7 +5,6 @@ No field says whether samples take 16 or 32 bits, and mne gives up where the hea
 
 import struct
 from collections.abc import Iterator
-from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np

@@ -26,12 +26,10 @@ class Sections:
 
 def sidecars(path: Path) -> tuple[Path | None, Path | None, Path | None]:
     """The files of parameters, labels and events."""
+    events = beside(path, *(stem + ending for stem in (path.name, path.stem) for ending in (".cef", ".ceo")))
     if path.suffix.lower() == ".cdt":
-        names = [path.name + ".dpa", path.name + ".dpo"]
-    else:
-        names = [path.stem + ".dap"]
-    events = [stem + ending for stem in (path.name, path.stem) for ending in (".cef", ".ceo")]
-    return beside(path, *names), beside(path, path.stem + ".rs3") if len(names) == 1 else None, beside(path, *events)
+        return beside(path, path.name + ".dpa", path.name + ".dpo"), None, events
+    return beside(path, path.stem + ".dap"), beside(path, path.stem + ".rs3"), events
 
 
 def read(request: Request) -> Contents:
@@ -57,7 +55,7 @@ def read(request: Request) -> Contents:
 
     if is_text:
         skipped = int(number(data, "NumLinesSkip", 0)), int(number(data, "NumColumnsSkip", 0))
-        held, blocks, cut = read_numbers(path, channels, *skipped)
+        held, blocks, cut = read_numbers(path, channels, *skipped, claimed=claimed)
         count, faults = count_samples(held, 1, claimed, rate)
         faults = faults or cut
     else:
@@ -100,15 +98,21 @@ def _rate(data: dict[str, str]) -> tuple[float, list[str]]:
 def _channels(sections: Sections, count: int) -> list[Declared]:
     """Channels come in groups. CHAN_IN_FILE gives each one's column, or 0 for one that was not stored."""
     placed: list[tuple[int, Declared]] = []
-    for name, group in sections.settings.items():
-        if name.startswith("DEVICE_PARAMETERS"):
-            ending, size = name.removeprefix("DEVICE_PARAMETERS"), int(number(group, "NumChanThisGroup"))
-            check_size(len(placed) + max(size, 1))
-            labels = sections.lists.get(f"LABELS{ending}", [])[:size] or [""] * size
-            columns = sections.lists.get(f"CHAN_IN_FILE{ending}", range(len(placed) + 1, len(placed) + size + 1))
-            kind = "misc" if "MAG" in ending or "OTHERS" in ending else "eeg"
-            pairs = zip(columns, labels, strict=False)
-            placed += [(int(column), Declared(label, kind, group.get("dataunit", ""))) for column, label in pairs]
+    groups = (
+        re.fullmatch(r"(?:DEVICE_PARAMETERS|LABELS)(\w*)", name) for name in (*sections.settings, *sections.lists)
+    )
+    for ending in dict.fromkeys(match[1] for match in groups if match):
+        group, labels = (
+            sections.settings.get(f"DEVICE_PARAMETERS{ending}", {}),
+            sections.lists.get(f"LABELS{ending}", []),
+        )
+        size = int(number(group, "NumChanThisGroup", len(labels)))
+        check_size(len(placed) + max(size, 1))
+        columns = sections.lists.get(f"CHAN_IN_FILE{ending}", range(len(placed) + 1, len(placed) + size + 1))
+        kind = "misc" if "MAG" in ending or "OTHERS" in ending else "eeg"
+        unit = group.get("dataunit") or group.get("dataunits", "")
+        pairs = zip(columns, labels or [""] * size, strict=False)
+        placed += [(int(column), Declared(label, kind, unit)) for column, label in pairs]
     stored = sorted((pair for pair in placed if pair[0] > 0), key=lambda pair: pair[0])
     if [column for column, _ in stored] != list(range(1, count + 1)):
         raise Unreadable(f"its labels do not match its {count} channels. Save it from CURRY again.")

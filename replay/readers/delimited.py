@@ -37,7 +37,8 @@ class Columns:
         width = len(self.layout.names)
         rows = self._rows()
         while batch := list(islice(rows, max(1, BLOCK_VALUES // 4 // width))):
-            cut = len(batch[-1][1]) < width and batch[-1][0] < 0
+            number, last = batch[-1]
+            cut = number < 0 and (len(last) < width or last[max(self.signals)].strip() in ("", "-"))
             yield self._block(batch[:-1] if cut else batch, cut)
 
     def scan(self, each: Callable[[Block], None] | None = None) -> tuple[int, Callable[[], Iterator[Array]], list[str]]:
@@ -54,7 +55,7 @@ class Columns:
 
     def _rows(self) -> Iterator[tuple[int, list[str]]]:
         """Each row with its line number, which is negated for a last line that has no end."""
-        layout, line = self.layout, ""
+        layout = self.layout
         with self.path.open(encoding=layout.encoding, errors="replace") as file:
             for number, line in enumerate(islice(file, layout.skip, None), layout.skip + 1):
                 text = line.rstrip("\n\0\x1a")
@@ -110,10 +111,12 @@ def to_number(cell: str, decimal: str) -> float:
 
 
 def read_numbers(
-    path: Path, channels: int, skip_lines: int = 0, skip_columns: int = 0
+    path: Path, channels: int, skip_lines: int = 0, skip_columns: int = 0, claimed: int | None = None
 ) -> tuple[int, Callable[[], Iterator[Array]], list[str]]:
     """For formats whose header says what the text holds."""
     layout = sniff(path, one_column=channels + skip_columns == 1, skip=skip_lines)
     if len(layout.names) != channels + skip_columns:
         raise Unreadable(f"{path.name} has {len(layout.names)} columns for {channels} channels. Export it again.")
-    return Columns(path, layout, range(skip_columns, skip_columns + channels)).scan()
+    count, blocks, warnings = Columns(path, layout, range(skip_columns, skip_columns + channels)).scan()
+    # In a file that is cut short, the last number may have lost digits.
+    return count - (0 < count < (claimed or 0)), blocks, warnings

@@ -39,7 +39,7 @@ def sniff(path: Path, one_column: bool = False, skip: int | None = None) -> Layo
     """`skip` is for files whose own header says how many lines come before the values."""
     with path.open("rb") as file:
         head = file.read(_HEAD)
-    encoding = unicode_encoding(head) or guess_code_page(head)
+    encoding = unicode_encoding(head, whole=False) or guess_code_page(head)
     lines, size = list[str](), 0
     with path.open(encoding=encoding, errors="replace") as text:
         while len(lines) < _LINES + (skip or 0) and size < 1 << 19 and (line := text.readline(MAX_LINE)):

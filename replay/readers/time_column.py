@@ -50,7 +50,7 @@ def _time(cell: str, decimal: str) -> float:
 
 
 def seconds_in_unit(times: Array, rate: float | None) -> float | None:
-    """Of seconds, milliseconds and so on, just one gives a rate that EEG has. A column that counts 0, 1, 2 gives none."""
+    """Of seconds, milliseconds and so on, just one gives a rate that EEG has. Counting 0, 1, 2 gives none."""
     if (pace := _pace(times)) is None or (pace == 1 and times[0] < 1e9 and rate != 1000):
         return None
     low, high = (rate / 2, rate * 2) if rate else (20, 20_000)
@@ -62,14 +62,14 @@ def measured_rate(seconds: Array) -> float | None:
     if (pace := _pace(seconds)) is None:
         return None
     steps = np.diff(seconds)
-    even = np.abs(steps - pace) < 0.7 * pace
-    kept = steps[even if even.mean() > 0.98 else np.abs(steps) < max(0.75, 3 * pace)]
+    exact, even = (np.abs(steps - pace) < share * pace for share in (1e-3, 0.7))
+    kept = steps[next((mask for mask in (exact, even) if mask.mean() > 0.98), np.abs(steps) < max(0.75, 3 * pace))]
     if not kept.sum() > 0:
         return None
     rate = len(kept) / kept.sum()
     doubt = np.ptp(kept) * (1 + len(steps) - len(kept)) ** 0.5 / kept.sum() + 1e-9
     usual = float(_USUAL_RATES[np.abs(_USUAL_RATES - rate).argmin()])
-    if abs(usual / rate - 1) <= min(0.02, max(doubt, 0 if even.all() else 0.005)):
+    if abs(usual / rate - 1) <= min(0.02, max(doubt, 0 if exact.mean() > 0.98 else 0.005)):
         return usual
     return next(
         float(near) for digits in range(17) if abs((near := round(rate, digits)) / rate - 1) <= min(doubt, 1e-3)

@@ -116,10 +116,7 @@ def _choose(streams: list[Stream], request: Request) -> Stream:
         typed = [s for s in regular or numeric if _field(s, "type").casefold() == "eeg"]
         likely = typed or regular
     if len(likely) != 1:
-        listed = "; ".join(
-            f"{s['info']['stream_id']}: {_field(s, 'name')!r} ({_field(s, 'type')!r}, {s['time_series'].shape[1]} channels)"
-            for s in numeric
-        )
+        listed = "; ".join(f"{s['info']['stream_id']}: {_field(s, 'name')!r} ({_field(s, 'type')!r})" for s in numeric)
         raise Unreadable(
             f"it is not plain which stream is the EEG. It has {listed}. Name or number it: {request.path.name}#NAME"
         )

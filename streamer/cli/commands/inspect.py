@@ -40,21 +40,14 @@ def _show(found: dict[str, Any]) -> None:
     length = f"{found['seconds']:g} s at {found['rate']:g} Hz" if found["rate"] else f"{found['samples']:,} samples"
     kinds = ", ".join(f"{n} {kind}" for kind, n in Counter(channel["kind"] for channel in found["channels"]).items())
     _say(f"{found['file']}: {found['format']}, {length}. Channels: {kinds}.", "bold")
-    table = Table("#", "Label", "Name", "Kind", "Against", "SD µV", "Mean µV", "", box=box.SIMPLE_HEAD)
-    for index in (0, 5, 6):
-        table.columns[index].justify = "right"
-    for number, channel in enumerate(found["channels"], 1):
-        remarks = {
-            "no unit": not channel["unit_known"],
-            "flat": channel["sd_uv"] < 1e-12 * abs(channel["mean_uv"]) or channel["sd_uv"] == 0,
-            f"{channel['missing']:,} missing": channel["missing"],
-        }
-        texts = (printable(channel[key] or "") for key in ("label", "name", "kind", "reference"))
-        figures = (
-            f"{channel[key]:,.1f}" if 1 <= abs(channel[key]) < 1e9 else f"{channel[key]:.2g}"
-            for key in ("sd_uv", "mean_uv")
-        )
-        table.add_row(str(number), *texts, *figures, ", ".join(remark for remark, due in remarks.items() if due))
+    rows = [_row(number, channel) for number, channel in enumerate(found["channels"], 1)]
+    titles = [title for title in rows[0] if any(row[title] for row in rows)]
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for title in titles:
+        numeric = title == "#" or "µV" in title
+        table.add_column(title, justify="right" if numeric else "left", no_wrap=numeric, overflow="fold")
+    for row in rows:
+        table.add_row(*(printable(row[title]) for title in titles))
     console().print(table)
     _list("Gaps", [f"{gap['start']:g} to {gap['end']:g} s: {gap['reason']}" for gap in found["gaps"]])
     counts = Counter(mark["text"] for mark in found["annotations"])
@@ -62,6 +55,25 @@ def _show(found: dict[str, Any]) -> None:
     _list("Annotations", [f"{text[:70]!r}: {n}, from {first[text]:g} s" for text, n in counts.items()])
     _list("Notes", found["notes"])
     _list("Unknown", found["unknown"], "yellow")
+
+
+def _row(number: int, channel: dict[str, Any]) -> dict[str, str]:
+    sd, mean = channel["sd_uv"], channel["mean_uv"]
+    remarks = {
+        "no unit": not channel["unit_known"],
+        "flat": sd <= 1e-12 * abs(mean),
+        f"{channel['missing']:,} missing": channel["missing"],
+    }
+    return {
+        "#": str(number),
+        "Label": channel["label"],
+        "Read as": channel["name"] if channel["kind"] == "eeg" else "",
+        "Kind": channel["kind"],
+        "Against": channel["reference"] or "",
+        "SD µV": f"{sd:,.1f}" if 1 <= sd < 1e9 else f"{sd:.2g}",
+        "Mean µV": f"{mean:,.1f}" if 1 <= abs(mean) < 1e9 else f"{mean:.2g}",
+        "": ", ".join(remark for remark, due in remarks.items() if due),
+    }
 
 
 def _list(title: str, lines: list[str], style: str = "") -> None:

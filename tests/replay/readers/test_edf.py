@@ -1,0 +1,142 @@
+import tracemalloc
+
+import edfio
+import mne
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from nodes.errors import BadInput
+from replay.readers import contents, open_recording
+from tests.vendors import load, wander, write_edf
+
+COUNTS = wander(1000, 2)
+TWO = {"EEG Fp1-LE": COUNTS[:, 0], "EEG T3-LE": COUNTS[:, 1]}
+
+
+@given(st.integers(1, 5), st.integers(1, 40), st.integers(1, 6), st.sampled_from([0.1, 0.5, 1, 30]), st.booleans())
+def test_any_shape_is_read_as_edfio_reads_it(tmp_path_factory, channels, samples, records, seconds, is_bdf):
+    counts = wander(samples * records, channels, 1_000_000 if is_bdf else 3000)
+    signals = {f"E{k}": counts[:, k] for k in range(channels)}
+    path = write_edf(tmp_path_factory.getbasetemp() / "any.edf", signals, records, seconds, width=2 + is_bdf)
+    theirs, ours = edfio.read_bdf(path) if is_bdf else edfio.read_edf(path, lazy_load_data=False), load(path)
+    np.testing.assert_allclose(ours.data.T, [signal.data for signal in theirs.signals], atol=1e-9)
+    assert ours.rate == pytest.approx(samples / seconds)
+
+
+def test_samples_and_annotations_agree_with_mne(tmp_path):
+    notes = "+1.5\x152\x14Augen zu ü\x14two\x14\0".encode()
+    path = write_edf(tmp_path / "a.edf", TWO, 10, onsets=[k + 0.25 for k in range(10)], notes=notes)
+    ours, raw = load(path), mne.io.read_raw_edf(path, verbose="error")
+    np.testing.assert_allclose(ours.data.T, raw.get_data() * 1e6, atol=1e-9)
+    assert ours.marks == [(1.25, "Augen zu ü", 2), (1.25, "two", 2)]
+    assert list(raw.annotations.onset) == [1.25, 1.25]
+    assert ours.names == ["Fp1", "T7"]
+
+
+def test_the_gaps_of_edf_plus_d_are_kept(tmp_path):
+    onsets = [0, 2, 4, 5, 6, 7, 8, 9, 12, 15]
+    ours = load(write_edf(tmp_path / "d.edf", TWO, 10, onsets=onsets, kind="EDF+D", notes=b"+12.5\x14late\x14\0"))
+    assert ours.gaps == [(1, 2), (3, 4), (10, 12), (13, 15)]
+    assert ours.marks == [(12.5, "late", 0)]
+    np.testing.assert_allclose(ours.data, COUNTS / 10, atol=1e-9)
+
+
+def test_a_jump_in_a_file_marked_continuous_is_reported(tmp_path, caplog):
+    assert load(write_edf(tmp_path / "c.edf", TWO, 4, onsets=[0, 1, 5, 6])).gaps == []
+    assert "jumps at record 3" in caplog.text
+
+
+@pytest.mark.parametrize("slow", [128, 100, 25])
+def test_mixed_rates_leave_no_trace_of_block_edges(tmp_path, monkeypatch, slow):
+    def wave(rate):
+        return 20_000 + 5000 * np.sin(2 * np.pi * 3 * np.arange(12 * rate) / rate)
+
+    signals = {"Cz": wave(256).round(), "Pz": wave(slow).round(), "Status": np.arange(12 * 4)}
+    whole = load(path := write_edf(tmp_path / "mixed.edf", signals, 12))
+    monkeypatch.setattr(contents, "BLOCK_VALUES", 100)
+    pieces = load(path)
+    assert len(pieces.blocks) == 12 and whole.rate == 256
+    np.testing.assert_array_equal(pieces.data, whole.data)
+    np.testing.assert_allclose(whole.data[256:-256, 1], wave(256)[256:-256] / 10, atol=0.5)
+    np.testing.assert_allclose(whole.data[:, 2], np.arange(12 * 4).repeat(64) / 10, atol=1e-9)
+
+
+@pytest.mark.parametrize("claimed", [-1, 0, 3])
+def test_a_recording_that_was_not_closed_gives_what_it_holds(tmp_path, caplog, claimed):
+    assert len(load(write_edf(tmp_path / "open.edf", TWO, 10, claimed=claimed)).data) == 1000
+    assert "not closed" in caplog.text
+
+
+def test_a_file_cut_inside_a_record_gives_its_whole_records(tmp_path, caplog):
+    path = write_edf(tmp_path / "cut.edf", TWO, 10)
+    path.write_bytes(path.read_bytes()[:-450])
+    np.testing.assert_allclose(load(path).data, COUNTS[:800] / 10, atol=1e-9)
+    assert "8 s of the 10 s" in caplog.text
+
+
+def test_odd_headers(tmp_path):
+    twice = [("EEG F1-Ref", COUNTS[:, 0]), ("EEG F1-Ref", COUNTS[:, 1])]
+    ours = load(write_edf(tmp_path / "ODD.REC", twice, 10, "0,5", patient=b"Ir\xe8ne\0\0"))
+    assert ours.labels == ["EEG F1-Ref"] * 2 and len(set(ours.names)) == 2 and ours.rate == 200
+
+
+@pytest.mark.parametrize(
+    ("unit", "scale"), [("mV", 1e3), ("V", 1e6), (b"\xb5V", 1), ("µV", 1), (b"\x83\xcaV", 1), ("", None)]
+)
+def test_units(tmp_path, unit, scale):
+    ours = load(write_edf(tmp_path / "u.edf", TWO, 10, unit=unit))
+    assert ours.channels[0].scale == scale
+    np.testing.assert_allclose(ours.data, COUNTS / 10 * (scale or 1), atol=1e-5)
+
+
+def test_flags_that_contradict_the_file_are_reported(tmp_path, caplog):
+    ours = load(write_edf(tmp_path / "u.edf", TWO, 10, unit="V"), unit="uV", rate=500)
+    np.testing.assert_allclose(ours.data, COUNTS / 10, atol=1e-9)
+    assert ours.rate == 100 and "--rate 500 is not used" in caplog.text and "--unit uV is used" in caplog.text
+
+
+def test_channels_that_are_not_eeg_are_told_apart(tmp_path):
+    labels = ["EEG Cz", "ECG", "EOG left", "Status", "Accel X"]
+    ours = load(write_edf(tmp_path / "k.edf", dict.fromkeys(labels, COUNTS[:, 0]), 10))
+    assert ours.kinds == ["eeg", "ecg", "eog", "trigger", "misc"]
+
+
+@pytest.mark.parametrize(
+    ("at", "text", "message"),
+    [
+        (236, "99999999", "days of signal; the limit is 31"),
+        (252, "9999", "9,999 channels; the limit is 2,048"),
+        (244, "0.000001", "outside the limits"),
+        (244, "0       ", "a record lasts 0 s"),
+        (236, "many    ", "number of records is 'many'"),
+        (184, "512     ", "header is damaged"),
+    ],
+)
+def test_impossible_headers_are_refused(tmp_path, at, text, message):
+    data = (path := write_edf(tmp_path / "bad.edf", TWO, 10)).read_bytes()
+    path.write_bytes(data[:at] + text.encode() + data[at + len(text) :])
+    with pytest.raises(BadInput, match=message):
+        open_recording(path)
+
+
+def test_annotations_alone_are_refused(tmp_path):
+    edfio.Edf([], annotations=[edfio.EdfAnnotation(0, 30, "Sleep stage W")]).write(tmp_path / "hypnogram.edf")
+    with pytest.raises(BadInput, match="no signal"):
+        open_recording(tmp_path / "hypnogram.edf")
+
+
+def test_memory_does_not_grow_with_length(tmp_path):
+    def peak(records):
+        path = write_edf(tmp_path / "long.edf", {"Cz": np.zeros(50_000)}, 1, 100, claimed=records)
+        with path.open("ab") as file:
+            file.truncate(512 + 100_000 * records)
+        tracemalloc.start()
+        count = sum(len(block.data) for block in open_recording(path).blocks())
+        most = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        assert count == 50_000 * records
+        return most
+
+    assert peak(288) < 1.1 * peak(24)
