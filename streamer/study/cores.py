@@ -32,6 +32,7 @@ class Cores:
 
         self.workers = min(cpu_count(), 60)  # Windows waits on at most 63 handles
         self.pool: Any = None
+        self.newest: Any = None  # future
         self.maps = count()
 
     def __call__(self, function: Callable[[Any], Any], jobs: Iterable[Any], /) -> Iterator[Any]:
@@ -65,14 +66,15 @@ class Cores:
 
         def submit(job: Any, again: bool = False) -> Any:
             with_function = again or next(sent) < 2 * self.workers
-            return self.pool.submit(_call, token, packed if with_function else None, job)
+            self.newest = self.pool.submit(_call, token, packed if with_function else None, job)
+            return self.newest
 
         if self.pool is None:
             with _children_ignore_ctrl_c():
                 self.pool = ProcessPoolExecutor(self.workers, initializer=_start_worker, env=_ONE_THREAD)
-                self.pool.submit(int)  # starts them all
+                self.newest = self.pool.submit(int)  # starts them all
         try:
-            for job, future in in_order(submit, jobs, 3 * self.workers):
+            for job, future in in_order(submit, jobs, 2 * self.workers):
                 yield (future.result() or submit(job, again=True).result())[0]
         except TerminatedWorkerError as error:
             raise BadInput(
@@ -82,6 +84,10 @@ class Cores:
 
     def close(self) -> None:
         if self.pool is not None:
+            # loky prints a traceback if it is stopped with a job not yet in its queue, which has room for all of ours.
+            deadline = time.monotonic() + 5
+            while self.newest and not (self.newest.running() or self.newest.done()) and time.monotonic() < deadline:
+                time.sleep(0.005)
             self.pool.shutdown(kill_workers=True)
             self.pool = None
 

@@ -2,6 +2,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 from contextlib import closing
 from functools import partial
 
@@ -26,7 +27,7 @@ def job(number):
 run = cores.Cores()
 run.workers = 2
 try:
-    list(run(job, range(5)))
+    list(run(job, range(50)))
 except KeyboardInterrupt:
     pass
 finally:
@@ -74,6 +75,14 @@ def test_bad_input_in_a_worker_reaches_the_caller(pool):
 
     with pytest.raises(BadInput, match="five"):
         list(pool(job, range(9)))
+
+
+def test_stopping_with_jobs_still_to_come_is_quiet(monkeypatch):
+    monkeypatch.setattr(cores, "_START_UP", 0)
+    with closing(cores.Cores()) as run:  # an exception in the pool's thread would fail the test
+        run.workers = 2
+        results = run(lambda number: number < 3 or threading.Event().wait(), range(50))
+        assert [next(results) for _ in range(3)] == [True] * 3
 
 
 def test_a_worker_that_dies_gets_a_message(monkeypatch):
