@@ -10,9 +10,9 @@ from nodes.verdict.fingerprint import BANDS, CORE, bands, sites
 from nodes.verdict.profile import Profile, unpack
 from nodes.verdict.spread import Spread, upper_bound
 
-# Normal quantiles. Filters show in the shape, and caps and cleaning in the links, so each of those may turn away 2% of
+# Normal quantiles. Filters show in the shape, and caps and cleaning in the links, so each of those may turn away 1% of
 # the cohort's own kind. The other limits are there for gross faults.
-_TIGHT, _WIDE = 2.05, 3.0
+_TIGHT, _WIDE = 2.33, 3.0
 _FEW = 4  # sites; below this the links say little
 _RIDGE = 0.2  # keeps the logarithm finite where the reference or cleaning has removed a dimension
 _ROWS = {"Fp": "O", "AF": "PO", "F": "P", "FC": "CP", "FT": "TP"}
