@@ -1,4 +1,4 @@
-"""Reading the TOML files that people write: graphs and device profiles."""
+"""Text from people: the TOML files that they write, and names on their way to a terminal."""
 
 import codecs
 import tomllib
@@ -35,3 +35,8 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise BadInput(f"{path}, line {line}: the text is not UTF-8. Save the file as UTF-8.") from error
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise BadInput(f"{path} is not valid TOML: {error}. Mend that line.") from error
+
+
+def printable(text: str) -> str:
+    """`text` with control characters spelled out, so that a name cannot steer the terminal. Line breaks stay."""
+    return "".join(char if char.isprintable() or char == "\n" else ascii(char)[1:-1] for char in text)

@@ -21,7 +21,7 @@ from nodes.signal.montage import Montage
 from nodes.signal.resample import Resample
 from replay.atomic import replacing
 from streamer.graph.graph import Graph, Step, build_graph
-from streamer.graph.pinning import PINNED
+from streamer.graph.pinning import pin_like
 
 FORMAT, VERSION = "eeg-streamer model", 1
 MAX_BYTES = 1 << 30
@@ -86,13 +86,7 @@ class Model:
 
     def with_graph(self, graph: Graph) -> "Model":
         """The model in a config with other sinks or placing. What training filled in is taken from the model."""
-        pinned = {
-            f"{step.name}.{key}": getattr(self.graph.steps[step.name].settings, key)
-            for step in graph.steps.values()
-            for key in PINNED.get(step.cls, ())
-            if step.name in self.graph.steps and self.graph.steps[step.name].cls is step.cls
-        }
-        return self._with(graph.with_settings(pinned))
+        return self._with(pin_like(graph, self.graph))
 
     def _with(self, graph: Graph) -> "Model":
         scorer = self._step(Scorer)

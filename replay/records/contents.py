@@ -8,7 +8,7 @@ from msgspec import Struct, json
 
 from nodes.messages import Channel, End, Gap, Mark, Message, Samples, Signal, Stall
 
-HEADER, RESULT = b"H", b"R"
+HEADER, RESULT, DEVICE = b"H", b"R", b"D"
 PAUSED = "paused"  # the reason of the gap that scoring sees in place of a pause
 _SHAPE = struct.Struct("<IIB?")  # samples, channels, bytes a value, whether timestamps follow
 

@@ -15,7 +15,7 @@ from nodes.hints import Hints
 from nodes.messages import Array, Clock, End, Gap, Mark, Message, Samples, Signal, Stall
 from replay.recording import Recording
 from replay.records.blocks import DAMAGE, MAGIC, PREAMBLE, VERSION, Block, read_blocks
-from replay.records.contents import HEADER, PAUSED, RESULT, Header, Unscored, decode_event
+from replay.records.contents import DEVICE, HEADER, PAUSED, RESULT, Header, Unscored, decode_event
 
 log = logging.getLogger(__name__)
 SUFFIX = ".eegrec"
@@ -70,7 +70,7 @@ def events(blocks: Iterable[Block]) -> Iterator[Event]:
     """What the session's source sent. A gap takes the place of events that are damaged or were never written."""
     expected, t = None, 0.0
     for block in blocks:
-        if block.kind in (DAMAGE, HEADER, RESULT):
+        if block.kind in (DAMAGE, HEADER, RESULT, DEVICE):
             expected = 0 if block.kind == HEADER and expected is None else expected
             continue
         message = decode_event(block.kind, block.payload)
@@ -167,7 +167,10 @@ def _with_hints(signal: Signal, hints: Hints) -> tuple[Signal, Array | None]:
     """Corrects what was wrong or unknown while recording. Also gives the factors that the samples then need."""
     if hints == Hints(rate=hints.rate):
         return Signal(signal.channels, hints.rate or signal.rate), None
-    declared = [Declared(old.label or old.name, old.kind, scale=old.scale) for old in signal.channels]
-    channels = resolve(declared, hints)
+    declared = [Declared(c.name or c.label, c.kind, scale=None if hints.unit else c.scale) for c in signal.channels]
+    channels = tuple(
+        Channel(old.label, new.name, new.kind, new.reference or old.reference, new.scale or old.scale)
+        for new, old in zip(resolve(declared, hints), signal.channels, strict=True)
+    )
     gains = np.array([(new.scale or 1) / (old.scale or 1) for new, old in zip(channels, signal.channels, strict=True)])
     return Signal(channels, hints.rate or signal.rate), gains

@@ -14,7 +14,7 @@ import msgspec
 
 from nodes.messages import Message
 from replay.records.blocks import MAGIC, PREAMBLE, VERSION, frame
-from replay.records.contents import HEADER, RESULT, Header, encode_event
+from replay.records.contents import DEVICE, HEADER, RESULT, Header, encode_event
 from replay.records.reading import SUFFIX
 
 MAX_WAITING_BYTES = 128 << 20  # about 45 minutes of 19 channels at 500 Hz
@@ -96,6 +96,10 @@ class RecordWriter:
     def add_result(self, topic: str, payload: dict[str, Any], t: float) -> None:
         if self._waiting_bytes < MAX_WAITING_BYTES:
             self._write(frame(RESULT, self.number, t, msgspec.json.encode([topic, payload])))
+
+    def add_device(self, identity: dict[str, str], t: float) -> None:
+        """The device's stream was restarted, and is known by `identity` from here on."""
+        self._write(frame(DEVICE, self.number, t, msgspec.json.encode(identity)))
 
     def _write(self, data: bytes) -> None:
         self._waiting.append((self.number if self._whole else self.stored, data))

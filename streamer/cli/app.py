@@ -9,6 +9,7 @@ import sys
 import typer
 
 from nodes.errors import BadInput
+from nodes.text import printable
 from streamer.cli import commands
 
 _MANY = ("--stream", "--subject", "--markers")  # these take several values, as in `--stream a b`
@@ -47,7 +48,7 @@ class _Stderr(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         prefix = "Warning: " if record.levelno == logging.WARNING else ""
-        print(prefix + self.format(record), file=sys.stderr, flush=True)
+        print(prefix + printable(self.format(record)), file=sys.stderr, flush=True)
 
 
 def run() -> None:
@@ -61,5 +62,5 @@ def run() -> None:
     try:
         build_app(arguments[0] if arguments else None)(arguments, prog_name="streamer")
     except BadInput as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(f"Error: {printable(str(error))}", file=sys.stderr)
         sys.exit(2)

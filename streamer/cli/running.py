@@ -61,7 +61,7 @@ def operate(
         if monitor and supervisor.broadcast:
             from streamer.monitor.launch import serving
 
-            stack.enter_context(serving(supervisor.broadcast.endpoint, network.keys))
+            stack.enter_context(serving(supervisor.broadcast.endpoint, network.keys, wait=not live))
             if not supervisor.stay and sys.stderr.isatty():
                 log.info("The page stays up until Ctrl-C.")
                 supervisor.stay = True

@@ -1,5 +1,6 @@
 """Shows the prediction stream in a terminal: a live table, plain lines, or JSON."""
 
+import json
 import os
 import sys
 import threading
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING, Any, TextIO
 import msgspec
 
 from nodes.errors import BadInput, suggest
+from nodes.text import printable
 
 if TYPE_CHECKING:
     from rich.table import Table
@@ -30,7 +32,7 @@ def parse_topics(text: str | None, custom: tuple[str, ...] = ()) -> list[str]:
 
 
 def _text(value: Any) -> str:
-    return "".join(c if c.isprintable() else " " for c in str(value))
+    return printable(str(value)).replace("\n", " ")
 
 
 def _odds(prediction: dict[str, Any]) -> str:
@@ -109,8 +111,6 @@ def _printer(out: TextIO, topics: list[str], as_json: bool, on_closed: Callable[
 
 def _ascii_json(message: dict[str, Any]) -> str:
     """Escapes make it valid whatever the terminal's code page; msgspec has turned NaN into null."""
-    import json
-
     return json.dumps(msgspec.json.decode(msgspec.json.encode(message)))
 
 

@@ -3,7 +3,6 @@
 import logging
 import threading
 import time
-from collections.abc import Iterable
 from datetime import datetime
 from itertools import islice
 from pathlib import Path
@@ -11,14 +10,16 @@ from pathlib import Path
 import msgspec
 
 from nodes.errors import BadInput
-from nodes.messages import End, Gap, Mark, Message, Samples, Signal, Stall
+from nodes.lsl.markers import markers
+from nodes.lsl.receiver import Receiver, attach
+from nodes.messages import End, Gap, Mark, Samples, Signal, Stall
 from nodes.signal import montage
 from replay.records.contents import Header, describe_channels
 from replay.records.writing import RecordWriter
 from streamer.engine.backlog import Backlog
 from streamer.engine.feed import Feed, Timeline
 from streamer.engine.host import Host
-from streamer.engine.protocol import Attached, Failure, File, Live, Open
+from streamer.engine.protocol import Attached, Failure, File, Live, Open, Rejoined
 from streamer.engine.recovery import Recorded, take_up
 from streamer.engine.traces import Tracer
 
@@ -92,11 +93,10 @@ class Acquisition:
             due = due or time.monotonic()
 
     def _receive(self, live: Live) -> None:
-        from nodes.lsl.receiver import attach
-
         identity, lost_since = self.opened.identity, None
         if taken := take_up(self.opened):
-            self.recorded, identity, lost_since = taken.recorded, taken.identity, taken.written
+            self.recorded, lost_since = taken.recorded, taken.written
+            identity = {**taken.identity, "heard": repr(lost_since)}
             feed = self._attach(taken.signal, taken.timeline, taken.backlog, identity)
             if feed.timeline.ended:
                 return
@@ -115,16 +115,20 @@ class Acquisition:
                 self._attach(receiver.signal, Timeline(receiver.signal.rate), Backlog(writer), receiver.identity)
             for name in live.markers:
                 threading.Thread(target=self._mark, args=(name,), daemon=True).start()
-            self._pass_on(receiver.messages(), live.duration, lost_since)
+            self._pass_on(receiver, live.duration, lost_since)
         finally:
             receiver.close()
 
-    def _pass_on(self, messages: Iterable[Message], duration: float | None, lost_since: float | None) -> None:
+    def _pass_on(self, receiver: Receiver, duration: float | None, lost_since: float | None) -> None:
         assert self.feed
         feed, timeline, rate = self.feed, self.feed.timeline, self.feed.signal.rate
         wanted = None if duration is None else round(duration * rate)
-        for message in messages:
+        known = receiver.identity["uid"] if lost_since is None else ""
+        for message in receiver.messages():
             with self.turn:
+                if receiver.identity["uid"] != known:
+                    known = receiver.identity["uid"]
+                    self._rejoined(feed, receiver.identity)
                 if feed.backlog.bytes_held > _MAX_HELD_BYTES:
                     self.turn.wait_for(lambda: feed.backlog.bytes_held <= _MAX_HELD_BYTES or self.stop.is_set())
                 if isinstance(message, Samples):
@@ -144,9 +148,13 @@ class Acquisition:
                     message = Stall(timeline.clock.t, message.reason)
                 feed.add(message)
 
-    def _mark(self, name: str) -> None:
-        from nodes.lsl.markers import markers
+    def _rejoined(self, feed: Feed, identity: dict[str, str]) -> None:
+        """After a crash, the stream to look for is the present one."""
+        self.host.up.send(Rejoined(self.order.session, identity))
+        if feed.backlog.writer:
+            feed.backlog.writer.add_device(identity, feed.timeline.clock.t)
 
+    def _mark(self, name: str) -> None:
         assert self.feed
         try:
             for text, age in markers(name, self.stop):

@@ -173,6 +173,13 @@ class Attached(_Frame, frozen=True):
     recorded: dict[str, dict[str, int]]  # by each model's session, then topic: results that the record holds already
 
 
+class Rejoined(_Frame, frozen=True):
+    """The device's stream was restarted."""
+
+    session: str
+    identity: dict[str, str]
+
+
 class Output(_Frame, frozen=True):
     session: str
     node: str
@@ -228,4 +235,4 @@ class Log(_Frame, frozen=True):
 
 
 ToWorker: TypeAlias = Setup | Wire | Ping | Quit | Data | Open | Rewind | Credit | Command | Result | Watch | Close
-ToSupervisor: TypeAlias = Beat | Attached | Output | Snapshot | Failure | Done | Trace | Noted | Closed | Log
+ToSupervisor: TypeAlias = Beat | Attached | Rejoined | Output | Snapshot | Failure | Done | Trace | Noted | Closed | Log

@@ -14,7 +14,7 @@ from nodes.errors import BadInput
 from nodes.hints import Hints
 from nodes.messages import Signal
 from replay.records.blocks import DAMAGE, Block, read_blocks
-from replay.records.contents import RESULT, Header
+from replay.records.contents import DEVICE, RESULT, Header
 from replay.records.reading import SUFFIX, events, read_header
 from replay.records.writing import RecordWriter, claim
 from streamer.engine.backlog import Backlog
@@ -72,7 +72,7 @@ def _from_record(path: Path) -> TakenUp:
     header, written = read_header(path), path.stat().st_mtime
     timeline, backlog = Timeline(header.rate), Backlog(None)
     recorded: Recorded = {}
-    end = 0
+    identity, end = dict(header.identity), 0
 
     def blocks() -> Iterator[Block]:
         nonlocal end
@@ -82,6 +82,8 @@ def _from_record(path: Path) -> TakenUp:
                 if block.kind == RESULT:
                     topic, payload = msgspec.json.decode(block.payload)
                     recorded.setdefault(payload["session"], {})[topic] = payload["seq"] + 1
+                elif block.kind == DEVICE:
+                    identity.update(msgspec.json.decode(block.payload))
                 elif block.kind != DAMAGE:
                     backlog.signpost(block.number, block.start)
                 yield block
@@ -90,7 +92,7 @@ def _from_record(path: Path) -> TakenUp:
         timeline.follow(event.message)
         backlog.number = event.number + 1
     backlog.writer = RecordWriter.reopen(path, backlog.number, end)
-    return TakenUp(header.signal, header.identity, timeline, backlog, recorded, written)
+    return TakenUp(header.signal, identity, timeline, backlog, recorded, written)
 
 
 def unfinished(folder: Path, models: Sequence[str | None], streams: Sequence[str]) -> list[Order]:

@@ -140,6 +140,8 @@ class Sessions:
                 self._tell(result)
             self._rewind(session)
             self.changed(session)
+        elif isinstance(frame, p.Rejoined):
+            session.identity = frame.identity
         elif isinstance(frame, p.Failure):
             self._failed(session, frame)
 

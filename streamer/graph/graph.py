@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
@@ -74,6 +75,21 @@ class Graph:
         return build_graph(self.name, override(self.table(), changes))
 
 
+@dataclass(frozen=True)
+class Typed:
+    """A value from the command line, where only its setting can tell whether 12 is text, or Cz,Pz a list."""
+
+    text: str
+    value: Any
+
+    def fitting(self, kind: Any) -> Any:
+        for reading in (self.value, self.text, [self.value], [part.strip() for part in self.text.split(",")]):
+            with suppress(msgspec.ValidationError):
+                msgspec.convert(reading, kind)
+                return reading
+        return self.value
+
+
 class _Config(msgspec.Struct):
     nodes: dict[str, dict[str, Any]]
     description: str = ""
@@ -124,6 +140,8 @@ def _refuse_unknown(table: Mapping[str, Any], known: tuple[str, ...]) -> None:
 
 
 def _convert(table: Mapping[str, Any], kind: Any) -> Any:
+    types = {field.name: field.type for field in msgspec.structs.fields(kind)}
+    table = {key: v.fitting(types.get(key, Any)) if isinstance(v, Typed) else v for key, v in table.items()}
     try:
         return msgspec.convert(table, kind)
     except msgspec.ValidationError as error:
@@ -132,7 +150,7 @@ def _convert(table: Mapping[str, Any], kind: Any) -> Any:
         fault = fault.replace("`", "").rstrip(".")
         if not key:
             raise BadInput(f"{fault}.") from error
-        allowed = msgspec.inspect.type_info(kind.__annotations__.get(key, Any))
+        allowed = msgspec.inspect.type_info(types.get(key, Any))
         choices = f" {suggest(str(table[key]), map(str, allowed.values))}" if hasattr(allowed, "values") else ""
         raise BadInput(f"'{key}' cannot be {table[key]!r:.80}. {fault}.{choices}") from error
 

@@ -12,7 +12,6 @@ from nodes.signal.resample import USABLE, Resample
 from streamer.graph.graph import Graph
 
 log = logging.getLogger(__name__)
-PINNED: dict[type, tuple[str, ...]] = {Montage: ("channels",), Resample: ("rate", "lowest_rate"), Bands: ("edges",)}
 _NEARLY = 0.95  # a method that uses the whole spectrum still takes 250 Hz for 256
 
 
@@ -39,4 +38,16 @@ def pin(graph: Graph, signals: Mapping[str, Signal]) -> Graph:
             fate = f"clipped to {USABLE * rate:g} Hz" if low in dict(edges) else "left out"
             log.warning("At %g Hz, the band %g-%g Hz reaches the Nyquist frequency, and is %s.", rate, low, high, fate)
     changes[f"{resample.name}.lowest_rate"] = resample.settings.lowest_rate or lowest
+    return graph.with_settings(changes)
+
+
+def pin_like(graph: Graph, trained: Graph) -> Graph:
+    """Fills in what `graph` leaves to training, from a graph that was trained."""
+    changes: dict[str, Any] = {}
+    for cls, keys in ((Montage, ("channels",)), (Resample, ("rate", "lowest_rate"))):
+        if (step := graph.find(cls)) and (other := trained.find(cls)):
+            for key in keys:
+                changes[f"{step.name}.{key}"] = getattr(step.settings, key) or getattr(other.settings, key)
+    if (bands := graph.find(Bands)) and (resample := trained.find(Resample)):
+        changes[f"{bands.name}.edges"] = clip(bands.settings.edges, resample.settings.rate)
     return graph.with_settings(changes)

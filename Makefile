@@ -1,0 +1,43 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+BENCH := benchmarks/loopback $(BIN)/python -m benchmarks
+
+.PHONY: demo test lint setup kills bench
+
+demo: $(VENV)/.installed
+	$(BIN)/streamer demo
+
+test: setup
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+setup: $(VENV)/.installed-dev
+
+kills: setup
+	$(BENCH).kills 50
+
+bench: setup
+	$(BENCH).large_model
+	PATH="$(BIN):$$PATH" benchmarks/peers/compare 30
+	$(BENCH).headsets 1 240
+	$(BENCH).headsets 32 300
+	$(BENCH).headsets most
+	set -e; for name in start_up distances update_cost replay_speed bag_kernels methods long_file long_session \
+		monitor_latency; do $(BENCH).$$name; done
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@ $(VENV)/.installed

@@ -1,0 +1,159 @@
+import os
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from nodes.errors import BadInput
+from nodes.hints import Hints
+from nodes.messages import Channel, End, Gap, Mark, Samples, Signal
+from replay.records.blocks import MAGIC, PREAMBLE, VERSION, read_blocks
+from replay.records.contents import PAUSED, Header, Unscored, describe_channels
+from replay.records.reading import open_record, read_header, read_results
+from replay.records.writing import RecordWriter, record_path
+from streamer.engine.backlog import Backlog
+
+SIGNAL = Signal((Channel("EEG C3", "C3"), Channel("C4", "C4")), 10.0)
+HEADER = Header(
+    "s", "id", "2026-01-01T00:00:00+00:00", "amp", 10.0, describe_channels(SIGNAL), {}, "", {}, [], None, [], ""
+)
+DATA = np.arange(80, dtype=np.float32).reshape(40, 2)
+
+
+def write(path, events):
+    writer = RecordWriter.create(path, HEADER)
+    for t, event in events:
+        writer.add_event(event, t)
+    writer.add_result("prediction", {"seq": 0}, 4.0)
+    writer.close()
+    return path
+
+
+@pytest.fixture
+def record(tmp_path):
+    seconds = [(float(k), Samples(DATA[10 * k : 10 * k + 10], np.arange(10.0) + k)) for k in range(4)]
+    return write(tmp_path / "a.eegrec", [*seconds, (4.0, End(4.0))])
+
+
+def samples(recording):
+    return np.concatenate([DATA[:0], *(block.data for block in recording.blocks() if isinstance(block, Samples))])
+
+
+def ends_of_sample_blocks(path):
+    with path.open("rb") as file:
+        return [(block.start, block.end) for block in read_blocks(file) if block.kind == b"S"]
+
+
+def test_a_record_gives_back_what_was_written(record, caplog):
+    recording = open_record(record)
+    assert (recording.signal, recording.seconds) == (SIGNAL, 4)
+    assert np.array_equal(samples(recording), DATA)
+    assert list(read_results(record)) == [("prediction", {"seq": 0})]
+    assert not caplog.text
+    assert os.name == "nt" or record.stat().st_mode & 0o777 == 0o600
+
+
+def test_a_record_cut_at_any_byte_opens_up_to_its_last_whole_block(record, tmp_path, caplog):
+    whole, spans, cut = record.read_bytes(), ends_of_sample_blocks(record), tmp_path / "cut.eegrec"
+    first_header_ends = PREAMBLE.size + (spans[0][0] - PREAMBLE.size) // 2
+    for length in range(len(whole)):
+        cut.write_bytes(whole[:length])
+        if length < first_header_ends:
+            with pytest.raises(BadInput, match="within its header"):
+                open_record(cut)
+        else:
+            assert np.array_equal(samples(open_record(cut)), DATA[: 10 * sum(end <= length for _, end in spans)])
+    assert "was not closed" in caplog.text
+
+
+def test_damage_anywhere_is_reported_and_costs_that_block_alone(record, tmp_path, caplog):
+    whole, spans, damaged = record.read_bytes(), ends_of_sample_blocks(record), tmp_path / "damaged.eegrec"
+    for position in range(PREAMBLE.size, len(whole), 3):
+        damaged.write_bytes(whole[:position] + bytes([whole[position] ^ 0x10]) + whole[position + 1 :])
+        caplog.clear()
+        recording = open_record(damaged)
+        lost = [k for k, (start, end) in enumerate(spans) if start <= position < end]
+        assert "damaged" in caplog.records[0].getMessage().removeprefix(str(damaged))
+        assert np.array_equal(samples(recording), np.delete(DATA.reshape(4, 10, 2), lost, axis=0).reshape(-1, 2))
+        assert [(b.start, b.end) for b in recording.blocks() if isinstance(b, Gap)] == [(k, k + 1) for k in lost]
+
+
+def test_a_newer_format_is_refused_by_name(record):
+    record.write_bytes(PREAMBLE.pack(MAGIC, VERSION + 1) + record.read_bytes()[PREAMBLE.size :])
+    with pytest.raises(BadInput, match=f"format version {VERSION + 1}"):
+        read_header(record)
+
+
+def test_a_record_never_overwrites_another(record):
+    before = record.read_bytes()
+    writer = RecordWriter.create(record, HEADER)
+    writer.close()
+    assert writer.fault
+    assert record.read_bytes() == before
+
+
+def test_two_engines_cannot_write_one_record(tmp_path):
+    writer = RecordWriter.create(tmp_path / "a.eegrec", HEADER)
+    with pytest.raises(OSError, match="another engine"):
+        RecordWriter.reopen(writer.path, 0, 0)
+    writer.close()
+    assert read_header(writer.path) == HEADER
+
+
+@given(st.text(min_size=1))
+def test_any_subject_gives_a_plain_name_inside_the_folder(tmp_path_factory, subject):
+    folder = tmp_path_factory.getbasetemp()
+    path = record_path(folder, subject, "20260101-000000-abcdef")
+    assert path.parent == folder
+    assert len(path.name.encode()) < 255
+    assert not set(path.stem) & set('<>:"/\\|?*.= ')
+
+
+def test_a_pause_is_a_gap_for_scoring_and_keeps_its_samples_for_export(tmp_path):
+    events = [Samples(DATA[:10]), Unscored(Samples(DATA[10:30])), Gap(1.0, 3.0, PAUSED), Samples(DATA[30:]), End(4.0)]
+    record = write(tmp_path / "a.eegrec", zip((0.0, 1.0, 3.0, 3.0, 4.0), events, strict=True))
+    assert np.array_equal(samples(open_record(record)), np.delete(DATA, range(10, 30), axis=0))
+    assert [b for b in open_record(record).blocks() if isinstance(b, Gap)] == [Gap(1.0, 3.0, PAUSED)]
+    assert np.array_equal(samples(open_record(record, paused=True)), DATA)
+    assert [b for b in open_record(record, paused=True).blocks() if isinstance(b, Mark | Gap)] == [
+        Mark(1.0, PAUSED, 2.0)
+    ]
+
+
+def test_a_wrong_unit_or_rate_is_mended_afterwards(record):
+    recording = open_record(record, Hints(unit="mV", rate=20.0))
+    assert np.array_equal(samples(recording), 1000 * DATA)
+    assert recording.seconds == 2
+
+
+def test_what_the_disk_refused_is_written_once_there_is_room(tmp_path, monkeypatch):
+    writer = RecordWriter.create(tmp_path / "a.eegrec", HEADER)
+    backlog, room, real = Backlog(writer), [150], os.write
+
+    def nearly_full(descriptor, data):
+        if not room[0]:
+            raise OSError(28, "No space left on device")
+        written = real(descriptor, data[: room[0]])
+        room[0] -= written
+        return written
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "write", nearly_full)
+        for k in range(4):
+            backlog.append(Samples(DATA[10 * k : 10 * k + 10]), float(k))
+    assert writer.fault == "No space left on device"
+    assert np.array_equal(np.concatenate([event.message.data for event in backlog.since(0)]), DATA)
+    writer.close()
+    assert writer.fault is None
+    assert np.array_equal(samples(open_record(writer.path)), DATA)
+
+
+def test_the_backlog_is_read_from_the_record_and_not_held_in_memory(tmp_path):
+    backlog = Backlog(RecordWriter.create(tmp_path / "a.eegrec", HEADER))
+    for k in range(3500):
+        backlog.append(Samples(np.full((1, 2), k, np.float32)), k / 10)
+    assert backlog.bytes_held == 0
+    for first in (0, 999, 1000, 2001, 3499, 3500):
+        assert [event.message.data[0, 0] for event in backlog.since(first)] == list(range(first, 3500))
+    backlog.writer.close()
