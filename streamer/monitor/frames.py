@@ -1,0 +1,80 @@
+"""What one page is sent: whatever changed since its last frame. Nothing queues, so a slow page just skips states."""
+
+import time
+from typing import Any
+
+import msgspec
+
+from streamer.monitor.history import History
+from streamer.monitor.scalp import place
+from streamer.monitor.session import Session
+from streamer.monitor.standing import standing
+
+_BEAT_SECONDS = 1.0  # by which the page knows that its connection is alive
+
+
+class Viewer:
+    def __init__(self, history: History) -> None:
+        self._history = history
+        self._versions: dict[str, int] = {}
+        self._viewed: str | None = None
+        self._detailed = self._traced = -1
+        self._due = 0.0
+
+    def view(self, session: str | None) -> None:
+        if session != self._viewed:
+            self._viewed, self._detailed, self._traced, self._due = session, -1, -1, 0.0
+
+    def frame(self) -> bytes | None:
+        """None while there is no news."""
+        history = self._history
+        with history.lock:
+            sessions, known = history.sessions, self._versions
+            self._versions = {name: session.version for name, session in sessions.items()}
+            news: dict[str, Any] = {
+                "cards": [card(session) for name, session in sessions.items() if known.get(name) != session.version],
+                "gone": [name for name in known if name not in sessions],
+            }
+            if viewed := sessions.get(self._viewed or ""):
+                if viewed.version != self._detailed:
+                    news["detail"] = detail(viewed)
+                if pieces := viewed.traces.since(self._traced):
+                    news["traces"] = {"id": viewed.id, "channels": viewed.traces.channels, "pieces": pieces}
+                self._detailed, self._traced = viewed.version, viewed.traces.count
+            if not any(news.values()) and time.monotonic() < self._due:
+                return None
+            self._due = time.monotonic() + _BEAT_SECONDS
+            return msgspec.json.encode({"engine": history.engine, "nodes": history.nodes, **news})
+
+
+def card(session: Session) -> dict[str, Any]:
+    quality = session.quality or {}
+    return {
+        **{key: session.health.get(key) for key in ("state", "t", "source", "record", "record_error", "error")},
+        "id": session.id,
+        "subject": session.subject,
+        "over": session.over,
+        "started": session.started,
+        "results": [standing(session, scores) for scores in session.models.values()] or [standing(session, None)],
+        "electrodes": [
+            {"name": name, "state": state, "place": place(name)} for name, state in quality.get("channels", {}).items()
+        ],
+        "rejected": quality.get("rejected"),
+    }
+
+
+def detail(session: Session) -> dict[str, Any]:
+    events = sorted((event for kind in session.events.values() for event in kind), key=lambda event: event["start"])
+    return {
+        "id": session.id,
+        "joined": session.joined,
+        "events": events,
+        "events_left_out": session.event_count - len(events),
+        "rejected": list(session.rejected),
+        "states": list(session.states.items()),
+        "models": [
+            {"points": scores.points.items, "bars": scores.bars.items, "changes": list(scores.changes)}
+            | {"picture": scores.picture}
+            for scores in session.models.values()
+        ],
+    }

@@ -1,0 +1,61 @@
+"""Reads the engine's topics into the history, in threads, since Windows' event loop cannot watch ZeroMQ."""
+
+import logging
+import math
+import threading
+import time
+from collections.abc import Iterable
+from contextlib import closing
+from typing import Any
+
+from streamer.client import subscribe
+from streamer.monitor.history import History
+
+log = logging.getLogger(__name__)
+_TOPICS = ("health", "prediction", "quality", "picture", "segment", "event")
+_LINGER_SECONDS = 20.0  # so that a reload finds the traces unbroken
+
+
+class Listener:
+    """The engine makes traces only for a subscriber, so we ask for them only while a page is open."""
+
+    def __init__(self, history: History, endpoint: str, keys: str | None) -> None:
+        self.history, self.endpoint, self.keys = history, endpoint, keys
+        self.pages = 0
+        self._left_at = -math.inf
+        self._opened = threading.Event()
+        self._warned = False
+        messages = subscribe(endpoint, topics=_TOPICS, keys=keys)
+        threading.Thread(target=self._read, args=(messages,), daemon=True).start()
+        threading.Thread(target=self._read_traces, daemon=True).start()
+
+    def page_opened(self) -> None:
+        self.pages += 1
+        self._opened.set()
+
+    def page_closed(self) -> None:
+        self._left_at = time.monotonic()
+        self.pages -= 1
+
+    def _read(self, messages: Iterable[dict[str, Any]]) -> None:
+        for message in messages:
+            self._take(message)
+
+    def _read_traces(self) -> None:
+        while self._opened.wait():
+            # Health comes every second, and wakes the loop while there is no signal.
+            with closing(subscribe(self.endpoint, topics=("trace", "health"), keys=self.keys)) as messages:
+                for message in messages:
+                    self._opened.clear()
+                    if not self.pages and time.monotonic() - self._left_at > _LINGER_SECONDS:
+                        break
+                    if message["topic"] == "trace":
+                        self._take(message)
+
+    def _take(self, message: dict[str, Any]) -> None:
+        try:
+            self.history.add(message)
+        except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
+            if not self._warned:
+                log.warning("The monitor skips '%s' messages that it cannot read: %r", message["topic"], error)
+            self._warned = True

@@ -1,0 +1,91 @@
+// Commands to the engine. What cannot be undone is confirmed first, by the subject's name.
+
+import { post } from "./connection.js";
+import { byId, h } from "./dom.js";
+
+const TOAST_MS = 5000;
+const DONE = { start: "Started", mark: "Marked", pause: "Paused", resume: "Resumed", reset: "Reset", stop: "Stopped" };
+const USUAL_MARKS = ["Eyes closed", "Eyes open", "Movement", "Drowsy"];
+let toastTimer;
+
+function toast(text, failed = false) {
+  Object.assign(byId("toast"), { textContent: text, className: failed ? "failed" : "" });
+  clearTimeout(toastTimer);
+  toastTimer = setTimeout(() => (byId("toast").textContent = ""), failed ? 3 * TOAST_MS : TOAST_MS);
+}
+
+async function send(order) {
+  await post("control", order);
+  toast(`${DONE[order.action]}: ${order.text ?? order.subject}`);
+}
+
+/** The dialog stays open until the engine has agreed, so that a refusal loses nothing that was typed. */
+function ask(order, { title, body, confirm, grave = false }) {
+  const dialog = byId("dialog");
+  const problem = h("p.bad", { role: "alert" });
+  const cancel = h("button", { type: "button", autofocus: grave }, "Cancel");
+  const go = h("button.primary", { class: grave && "grave" }, confirm);
+  const form = h("form", h("h2", { id: "question" }, title), body, problem, h("div.controls", cancel, go));
+  cancel.onclick = () => dialog.close();
+  form.onsubmit = async (event) => {
+    event.preventDefault();
+    if (go.disabled) return;
+    go.disabled = true;
+    try {
+      await send({ ...order, ...Object.fromEntries(new FormData(form)) });
+      if (form.isConnected) dialog.close();
+    } catch (error) {
+      problem.textContent = error.message;
+      if (!dialog.open || !form.isConnected) toast(error.message, true);
+    }
+    go.disabled = false;
+  };
+  dialog.replaceChildren(form);
+  dialog.showModal();
+  return form;
+}
+
+const field = (label, name, maxlength) =>
+  h("label", label, h("input", { name, maxlength, required: true, autocomplete: "off", pattern: ".*\\S.*" }));
+
+async function start(cards) {
+  const offers = h("div.offers", h("p.quiet", "Looking for streams…"));
+  const body = [field("Subject", "subject", 200), field("Stream", "stream", 200), offers];
+  const form = ask({ action: "start" }, { title: "Start a session", body, confirm: "Start" });
+  const offer = ({ name, about }) => {
+    const user = cards.find((card) => !card.over && card.source === name);
+    const button = h("button.offer", { type: "button", disabled: Boolean(user) }, h("b", name), user ? `In use for ${user.subject}` : about);
+    button.onclick = () => (form.elements.stream.value = name);
+    return button;
+  };
+  const streams = await post("streams").catch(() => []);
+  const none = h("p.quiet", "No stream was found. Type its name, and the session will wait for it.");
+  offers.replaceChildren(...(streams.length ? streams.map(offer) : [none]));
+}
+
+function mark(order) {
+  const usual = USUAL_MARKS.map((text) => h("button", { type: "button" }, text));
+  const body = [field("What happened", "text", 1000), h("div.chips", usual)];
+  const form = ask(order, { title: `Mark the session of ${order.subject}`, body, confirm: "Add the mark" });
+  for (const button of usual) {
+    button.onclick = () => {
+      form.elements.text.value = button.textContent;
+      form.requestSubmit();
+    };
+  }
+}
+
+export function act(action, card, cards) {
+  if (action === "start") return start(cards);
+  const order = { action, subject: card.subject, recording: card.id };
+  if (action === "mark") return mark(order);
+  if (action === "stop") {
+    const body = h("p", "This gives the final result. A stopped session cannot go on.");
+    return ask(order, { title: `Stop the session of ${card.subject}?`, body, confirm: "Stop the session", grave: true });
+  }
+  if (action === "reset") {
+    const body = h("p", "The model forgets the signal so far, and warms up again. A record keeps all of it.");
+    return ask(order, { title: `Reset the score of ${card.subject}?`, body, confirm: "Reset the score", grave: true });
+  }
+  return send(order).catch((error) => toast(error.message, true));
+}

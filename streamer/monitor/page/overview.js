@@ -1,0 +1,62 @@
+import { h } from "./dom.js";
+import { clock, link, when } from "./format.js";
+import { headMap, isLive, tally } from "./head.js";
+import { icon } from "./icons.js";
+import { advice, needsAttention, probabilities, sessionState, verdict } from "./status.js";
+
+const ROOMY = 4; // up to this many cards are drawn large
+
+export const modelName = (result) => `${result.config} · ${result.model?.slice(0, 8)}`;
+
+function sessionCard(card, roomy) {
+  const result = (each) =>
+    h("div.result", [
+      card.results.length > 1 && h("span.model", modelName(each)),
+      verdict(each),
+      (roomy || each.status === "ok") && probabilities(each),
+      !roomy && each.status === "uncertain" ? [probabilities(each), h("p.advice.short", "Record for longer.")] : advice(each, !roomy),
+    ]);
+  const faulty = isLive(card) && card.electrodes.some((each) => each.state !== "good");
+  return h("a.card", { href: link("subject", card), class: needsAttention(card) && "troubled" }, [
+    h("header", h("h2", { title: card.subject }, card.subject), sessionState(card), h("span.quiet", clock(card.t))),
+    h("div.results", card.results.map(result)),
+    headMap(card, roomy),
+    h("footer", [
+      h("span", h("b", clock(card.results[0].clean_seconds)), " clean"),
+      card.record_error && h("b.bad", "Not saved"),
+      h("span.tally", { class: faulty && "bad" }, tally(card)),
+    ]),
+  ]);
+}
+
+function finishedRow(card) {
+  const fault = card.record_error ? `The record is incomplete: ${card.record_error}` : card.error;
+  return h("tr", [
+    h("th", { scope: "row" }, h("a", { href: link("subject", card) }, card.subject), fault && h("p.bad", fault)),
+    h("td", h("div.verdicts", card.results.map(verdict))),
+    h("td", clock(card.t)),
+    h("td", clock(card.results[0].clean_seconds)),
+    h("td", card.started ? when(card.started) : "–"),
+    h("td", h("a.button", { href: link("summary", card) }, icon("page"), "Summary")),
+  ]);
+}
+
+const idle = (live) =>
+  h("div.empty", icon("wave"), h("h2", "No session is running"), [
+    h("p.quiet", live ? "Start the amplifier's stream, then start a session." : "Sessions appear once the engine answers."),
+    live && h("button", { "data-action": "start" }, "Choose a stream"),
+  ]);
+
+export function overview(cards, live) {
+  const active = cards.filter((card) => !card.over);
+  const finished = cards.filter((card) => card.over).reverse();
+  const roomy = active.length <= ROOMY;
+  const columns = ["Subject", "Result", "Length", "Clean", "Started", ""];
+  return [
+    active.length ? h("div.cards", { class: roomy && "roomy" }, active.map((card) => sessionCard(card, roomy))) : idle(live),
+    finished.length > 0 &&
+      h("section.panel.finished", h("header", h("h2", "Finished")), [
+        h("table", h("thead", h("tr", columns.map((name) => h("th", name)))), h("tbody", finished.map(finishedRow))),
+      ]),
+  ];
+}

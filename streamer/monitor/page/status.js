@@ -1,0 +1,76 @@
+// A label is a solid dark block. Every other status has an icon, a border and words of its own, and says what to do.
+
+import { h, s } from "./dom.js";
+import { chance, tint } from "./format.js";
+import { icon } from "./icons.js";
+
+export const STATUSES = {
+  warming_up: ["Warming up", "hourglass", "Keep recording. There is too little clean signal so far."],
+  uncertain: ["Uncertain", "question", "Record for longer. The model cannot tell the classes apart."],
+  out_of_reference: ["Out of reference", "outside", "Check the cap and the model. This is unlike its training cohort."],
+  bad_signal: ["Bad signal", "warning", "Check the electrodes, and ask the subject to keep still."],
+  no_signal: ["No signal", "flat", "Check the amplifier and its streaming program."],
+  paused: ["Paused", "pause", "Resume to go on scoring."],
+  waiting: ["Waiting for the stream", "search", "Start the amplifier's stream, and check its name."],
+  behind: ["No current score", "clock", "Wait for the next window. If this lasts, look at the graph's lag."],
+  stopped: ["Scoring stopped", "halt", "Replay the record once the fault is mended."],
+  refused: ["Stream refused", "halt", "Mend the fault, and start the session again."],
+  interrupted: ["Interrupted", "halt", "The engine ended mid-session. Start it with --resume, or replay the record."],
+  lost: ["Not live", "unplugged", "Contact is lost. Check that the engine is running."],
+  unscored: ["Not scored", "wave", "This graph has no model."],
+};
+const ENDED = { warming_up: "Too short", uncertain: "Uncertain" };
+const FAULTS = ["out_of_reference", "bad_signal", "no_signal", "stopped", "refused", "lost", "behind"];
+
+export const needsAttention = (card) => Boolean(card.record_error) || card.results.some((r) => FAULTS.includes(r.status));
+
+/** Without contact, only a final result is still true. */
+export function outOfTouch(card) {
+  if (card.over) return card;
+  const lost = { status: "lost", label: null, probabilities: null, reason: null };
+  return { ...card, state: "lost", results: card.results.map((each) => (each.final ? each : { ...each, ...lost })) };
+}
+
+const wording = ({ status }) => STATUSES[status] ?? [status, "question", ""];
+
+/** The monitor's advice leads where room is short, since the engine's reason may be cut off. */
+export function advice(result, brief = false) {
+  if (result.status === "ok") return null;
+  const general = wording(result)[2];
+  const long = brief && !result.final && ["uncertain", "out_of_reference", "no_signal"].includes(result.status);
+  return h("p.advice", { title: result.reason }, long ? general : (result.reason ?? general));
+}
+
+export function verdict(result) {
+  const attributes = { "data-status": result.status };
+  if (result.status === "ok") {
+    const kind = result.final ? "Final label" : "Label so far";
+    return h("div.verdict", attributes, h("b.label", { title: result.label }, result.label), h("small", kind));
+  }
+  const [name, symbol] = wording(result);
+  const title = (result.final && ENDED[result.status]) || name;
+  return h("div.verdict", attributes, icon(symbol), h("b", title), h("small", "No label"));
+}
+
+export const meter = (share, style) =>
+  s("svg.meter", { class: style, "aria-hidden": "true" }, [
+    s("rect.track", { width: "100%", height: "100%", rx: 3 }),
+    s("rect.paint", { width: `${(100 * share).toFixed(1)}%`, height: "100%", rx: 3 }),
+  ]);
+
+export function probabilities({ probabilities: odds, classes, status }) {
+  const row = (name) => [
+    h("span", { title: name }, name),
+    meter(odds[name], status === "ok" ? tint(classes, name) : "muted"),
+    h("b", chance(odds[name])),
+  ];
+  return odds && h("div.odds", classes.map(row));
+}
+
+const STATES = {
+  waiting: "Waiting", paused: "Paused", no_signal: "No signal", ending: "Ending", ended: "Finished",
+  refused: "Refused", interrupted: "Interrupted", lost: "Not live",
+};
+
+export const sessionState = (card) =>
+  h("span.state", { "data-state": card.state }, STATES[card.state] ?? (card.record && !card.record_error ? "Recording" : "Running"));

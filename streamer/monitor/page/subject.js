@@ -1,0 +1,72 @@
+import { courseCharts } from "./course.js";
+import { byId, h, show } from "./dom.js";
+import { eventList } from "./events.js";
+import { clock, link } from "./format.js";
+import { electrodePanel } from "./head.js";
+import { icon } from "./icons.js";
+import { modelName } from "./overview.js";
+import { picturePanel } from "./pictures.js";
+import { advice, probabilities, sessionState, verdict } from "./status.js";
+
+const NOTHING = { points: [], bars: [], changes: [], picture: null };
+const FROZEN = { waiting: "Waiting for the stream", no_signal: "No signal", lost: "Not live" };
+const [PADDING, NARROWEST] = [32, 200];
+
+function controls(card, live) {
+  if (card.over) return h("a.button", { href: link("summary", card) }, icon("page"), "Summary");
+  const button = (action, symbol, text, possible = card.state !== "waiting") =>
+    h("button", { "data-action": action, disabled: !(live && possible) }, icon(symbol), text);
+  return [
+    button("mark", "flag", "Mark"),
+    card.state === "paused" ? button("resume", "play", "Resume") : button("pause", "pause", "Pause"),
+    button("reset", "reset", "Reset"),
+    button("stop", "stop", "Stop", true),
+  ];
+}
+
+function heading(card, live) {
+  const kept = card.record || card.state === "waiting" ? "" : " · no record is kept";
+  return [
+    h("a.button.back", { href: "#", "aria-label": "All subjects", title: "All subjects" }, icon("back")),
+    h("h1", { title: card.subject }, card.subject),
+    sessionState(card),
+    h("span.source.quiet", { title: card.record }, card.source, kept),
+    h("div.controls", controls(card, live)),
+  ];
+}
+
+function results(card, chosen) {
+  const several = card.results.length > 1;
+  const one = (result, k) =>
+    h("div.result", [
+      several && h("button.model", { "data-action": "model", "data-model": k, "aria-pressed": String(k === chosen) }, modelName(result)),
+      verdict(result),
+      probabilities(result),
+      advice(result),
+    ]);
+  const figure = (name, seconds) => h("div", h("dt", name), h("dd", clock(seconds)));
+  return [
+    h("header", h("h2", "Result"), h("span.quiet", several ? "Choose a model to see why" : card.results[0].config)),
+    card.results.map(one),
+    h("dl.figures", figure("Clean signal", card.results[chosen].clean_seconds), figure("Session", card.t)),
+  ];
+}
+
+export function showSubject(card, detail, chosen, scope, live) {
+  const result = card.results[chosen];
+  const history = detail?.models[chosen] ?? NOTHING;
+  const width = (id) => Math.max(NARROWEST, byId(id).clientWidth - PADDING);
+  show(byId("heading"), heading(card, live));
+  show(byId("results"), results(card, chosen));
+  show(byId("electrodes"), electrodePanel(card));
+  show(byId("picture"), picturePanel(history.picture, result, width("picture")));
+  show(byId("course"), courseCharts(card, result, history, detail, width("course")));
+  show(byId("events"), h("header", h("h2", "Marks and events")), eventList(detail, true));
+  scope.annotate({
+    events: detail?.events ?? [],
+    rejected: detail?.rejected ?? [],
+    changes: history.changes,
+    faulty: card.electrodes.filter((each) => each.state !== "good").map((each) => each.name),
+    frozen: card.over ? "The session is over" : FROZEN[card.state],
+  });
+}

@@ -1,0 +1,112 @@
+"""One subject's session, as the monitor remembers it."""
+
+import time
+from collections import Counter, defaultdict, deque
+from contextlib import suppress
+from typing import Any
+
+from streamer.monitor.scores import Scores
+from streamer.monitor.traces import Traces
+
+MAX_EVENTS = 1000  # of each kind, so that a flood of gaps pushes out no mark
+_MAX_REJECTED = 100  # they are drawn on the traces alone
+_OVER = ("ended", "refused", "interrupted")
+_FIRST_HEARD_SECONDS = 2.0
+
+
+class Session:
+    def __init__(self, name: str, subject: str, models: list[dict[str, Any]]) -> None:
+        self.id, self.subject = name, subject
+        self.version = 0  # rises with every change but the traces'
+        self.health: dict[str, Any] = {"state": "waiting", "t": 0.0}
+        self.models: dict[str, Scores] = {}
+        self.quality: dict[str, Any] | None = None
+        self.states: defaultdict[str, Counter[str]] = defaultdict(Counter)  # windows, by channel and state
+        self.rejected: deque[list[Any]] = deque(maxlen=_MAX_REJECTED)
+        self.events: defaultdict[str, deque[dict[str, Any]]] = defaultdict(lambda: deque(maxlen=MAX_EVENTS))
+        self.event_count = 0
+        self.traces = Traces()
+        self.joined: float | None = None  # the session's time when we first heard of it, if that was late
+        self._reported = False
+        self._grader: str | None = None  # the session whose `quality` is shown, when there are several models
+        self._introduce(models)
+
+    @property
+    def over(self) -> bool:
+        return self.health["state"] in _OVER
+
+    @property
+    def started(self) -> float | None:
+        """Unix time. A session's id begins with it."""
+        with suppress(ValueError, OverflowError):
+            return time.mktime(time.strptime(self.id[:15], "%Y%m%d-%H%M%S"))
+        return None
+
+    def _introduce(self, models: list[dict[str, Any]]) -> None:
+        for model in models:
+            scores = self._scores(model["id"])
+            scores.config, scores.classes = model["config"], model["classes"]
+
+    def _scores(self, model: str) -> Scores:
+        if model not in self.models:
+            self.models[model] = Scores(model)
+        return self.models[model]
+
+    def report(self, health: dict[str, Any], models: list[dict[str, Any]]) -> None:
+        if health == self.health:
+            return
+        if not self._reported:
+            self._introduce(models)
+            self.joined = health["t"] if health["t"] > _FIRST_HEARD_SECONDS else None
+        self.health, self.version = health, self.version + 1
+        if self.over:
+            self.traces.shrink()
+        self._reported = True
+
+    def unlist(self) -> None:
+        """The engine knows the session no more: either it ended long ago, or this is another engine."""
+        if not self.over:
+            final = self.models and all(scores.final for scores in self.models.values())
+            self.health = {**self.health, "state": "ended" if final else "interrupted"}
+            self.version += 1
+            self.traces.shrink()
+
+    def add(self, message: dict[str, Any]) -> None:
+        topic = message["topic"]
+        if topic == "trace":
+            if not self.over:
+                self.traces.add(message["start"], message["rate"], message["channels"], message["data"])
+            return
+        self.version += 1
+        if topic == "event":
+            self._event(message)
+        elif topic == "quality":
+            self._quality(message)
+        elif message["model"]:
+            self._scores(message["model"]).add(message)
+
+    def _event(self, message: dict[str, Any]) -> None:
+        event = {key: message[key] for key in ("kind", "start", "end")} | {"text": message["text"][:1000]}
+        self.events[event["kind"]].append(event)
+        self.event_count += 1
+        if event["kind"] == "reset":
+            for scores in self.models.values():
+                scores.reset(event["start"])
+
+    def _quality(self, message: dict[str, Any]) -> None:
+        start, end, reason = message["start"], message["end"], message["rejected"]
+        if message["model"]:
+            self._scores(message["model"]).window = end - start
+        # The electrodes are the same for every model. We follow the one with the shortest windows that is still going.
+        shown = self.quality
+        if shown and message["session"] != self._grader:
+            length = shown["end"] - shown["start"]
+            if end - start > length - 0.1 and end < shown["end"] + 3 * length:
+                return
+        self._grader, self.quality = message["session"], message
+        for name, state in message["channels"].items():
+            self.states[name][state] += 1
+        if reason and self.rejected and abs(self.rejected[-1][1] - start) < 1e-3:
+            self.rejected[-1][1:] = end, reason
+        elif reason:
+            self.rejected.append([start, end, reason])
