@@ -22,13 +22,19 @@ def unicode_encoding(head: bytes, whole: bool = True) -> str | None:
 
 
 def guess_code_page(data: bytes) -> str:
-    """Western text has its accents among plain letters, and too few of them for statistics to go on."""
+    as_utf8 = data.decode(errors="replace")
+    if 3 * as_utf8.count("\ufffd") < len(as_utf8) - len(as_utf8.encode("ascii", "ignore")):
+        return "utf-8"  # with a stray byte
+    # Western text has its accents among plain letters, and too few of them for statistics to go on.
     if not re.search(rb"[\x80-\xff]{3}", data):
         return "cp1252"
     from charset_normalizer import from_bytes
 
-    best = from_bytes(data, cp_isolation=list(CODE_PAGES)).best()
-    return best.encoding if best else "cp1252"
+    has_micro = re.search(rb"\W\xb5V\b", data)
+    pages = [page for page in CODE_PAGES if not has_micro or b"\xb5".decode(page, "replace") == "µ"]
+    # Any bytes pass for half-width katakana, which hardly anyone writes.
+    likely = (match for match in from_bytes(data, cp_isolation=pages) if not re.search("[｡-ﾟ]", str(match)))
+    return next((match.encoding for match in likely), "cp1252")
 
 
 def decode(data: bytes) -> str:

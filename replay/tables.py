@@ -8,7 +8,7 @@ import re
 import unicodedata
 import warnings
 import zipfile
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
@@ -22,7 +22,7 @@ MAX_BYTES = 16 << 20
 MAX_ROWS = 100_000
 MAX_COLUMNS = 1000
 _TITLE_ROWS = 50
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u202a\u202c\u2060\ufeff\x1a"))
+_INVISIBLE = dict.fromkeys(map(ord, "\0\u200b\u200e\u200f\u202a\u202c\u2060\ufeff\x1a"))
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,17 @@ def key(name: str) -> str:
 
 
 def is_missing(cell: str) -> bool:
-    return cell.casefold() in ("", "n/a", "na", "nan", "null", "#n/a", "#ref!", "#value!", "#name?", "-", "?")
+    return cell.casefold() in ("", "n/a", "na", "nan", "null", "-", "?") or is_error(cell)
+
+
+def is_error(cell: str) -> bool:
+    """As a spreadsheet shows a formula that failed."""
+    return bool(re.match(r"#(N/A|[A-Z/0]{3,6}[!?])", cell))
+
+
+def is_remark(line: str) -> bool:
+    """A comment, a row of totals, or the fence around a pasted table."""
+    return bool(re.match(r"[#%]|```|(total|sum|mean|average)\b:?\s*($|[,;\t|\"])", line, re.I)) and not is_error(line)
 
 
 def read_table(path: Path, landmarks: Collection[str], fit: Callable[[Table], int] | None = None) -> Table:
@@ -72,7 +82,7 @@ def read_table(path: Path, landmarks: Collection[str], fit: Callable[[Table], in
     cells = (cell for row in (table.columns, *table.rows.values()) for cell in row)
     if example := next((cell for cell in cells if not cell.isascii()), None):
         log.warning(
-            "%s is not UTF-8. Read as %s, it has %r; if that is wrong, save it as UTF-8.", path, encoding, example
+            "%s is not all UTF-8. Read as %s, it has %r; if that is wrong, save it as UTF-8.", path, encoding, example
         )
     return table
 
@@ -94,12 +104,21 @@ def _sheets(path: Path, data: bytes) -> Iterator[Iterable[list[str]]]:
             for sheet in openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
                 sheet.reset_dimensions()
                 if sheet.sheet_state == "visible":
-                    sheets.append([[_cell(value) for value in row[: MAX_COLUMNS + 1]] for row in sheet.values])
+                    sheets.append(list(_sheet_rows(sheet.values)))
     except BadInput:
         raise
     except Exception as error:
         raise BadInput(f"{path} is not a readable .xlsx workbook ({error}). Save it as .xlsx or as CSV.") from error
     return iter(sheets)
+
+
+def _sheet_rows(rows: Iterable[Sequence[object]]) -> Iterator[list[str]]:
+    """Stops just past the limit. Rows that are only formatted do not count."""
+    filled = 0
+    for row in rows:
+        yield (cells := [_cell(value) for value in row[: MAX_COLUMNS + 1]])
+        if (filled := filled + any(cells)) > MAX_ROWS + _TITLE_ROWS:
+            return
 
 
 def _cell(value: object) -> str:

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from nodes.errors import BadInput, suggest
-from replay.cohorts.columns import DIAGNOSES, SUBJECTS, column, extras, label_column, value
+from replay.cohorts.columns import DIAGNOSES, SUBJECTS, column, extras, is_aside, label_column, value
 from replay.cohorts.entry import Entry
 from replay.cohorts.folders import lacks
 from replay.cohorts.roll import Roll, folded, some
@@ -31,6 +31,8 @@ def read_bids(root: Path, label: str | None, task: str | None, roll: Roll) -> No
     task = _task(root, task, {entities(file).get("task", "") for own in files.values() for file in own})
     unlabelled, unrecorded, listed = [], [], set()
     for number, row in table.rows.items():
+        if is_aside(table, number, (participant, diagnosis)):
+            continue
         name, place = _bare(row[participant]), f"{path.name}, row {number}"
         own = [file for file in files.get(name, ()) if entities(file).get("task", "") == task]
         listed.add(name)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from nodes.errors import BadInput, suggest
 from replay.cohorts.roll import some
-from replay.tables import Table, is_missing, key
+from replay.tables import Table, is_missing, is_remark, key
 
 log = logging.getLogger(__name__)
 
@@ -35,6 +35,15 @@ def column(path: Path, table: Table, *names: str) -> int | None:
     if len(found := table.find(*names)) > 1:
         raise BadInput(f"{path} has {len(found)} columns named {table.columns[found[0]]!r}. Rename all but one.")
     return found[0] if found else None
+
+
+def is_aside(table: Table, number: int, needed: Collection[int]) -> bool:
+    """A comment or total with no more of the `needed` cells than its first, or a row of units under the header."""
+    row = table.rows[number]
+    filled = [row[index] for index in needed if not is_missing(row[index])]
+    if not filled:
+        return number == next(iter(table.rows))
+    return len(filled) == 1 and is_remark(filled[0])
 
 
 def value(row: list[str], index: int | None) -> str:

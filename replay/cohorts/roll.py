@@ -5,8 +5,10 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from unicodedata import normalize
 
 from nodes.errors import BadInput, suggest
+from nodes.lsl.discovery import printable
 from replay.cohorts.entry import Entry
 
 log = logging.getLogger(__name__)
@@ -31,7 +33,7 @@ class Roll:
         return self._wanted is None or folded(label) in self._wanted
 
     def fault(self, place: str, text: str) -> None:
-        self._faults.append(f"{place}: {text}")
+        self._faults.append(printable(f"{place}: {text}"))
 
     def add(self, place: str, entry: Entry, faults: Iterable[str] = ()) -> None:
         """Faults in a class that was not asked for do not count."""
@@ -94,9 +96,9 @@ class Roll:
 
 
 def folded(name: str) -> str:
-    return " ".join(name.casefold().split())
+    return " ".join(normalize("NFKC", name).casefold().split()).removesuffix(".") or name
 
 
 def some(names: Iterable[object], most: int = 8) -> str:
-    listed = [str(name) for name in names]
+    listed = [printable(str(name)) for name in names]
     return ", ".join(listed[:most]) + (f" and {len(listed) - most} more" if len(listed) > most else "")

@@ -5,12 +5,13 @@ from itertools import islice
 from pathlib import Path
 
 from nodes.errors import BadInput
-from replay.cohorts.columns import DIAGNOSES, PATHS, SUBJECTS, column, extras, label_column, value
+from replay.cohorts.columns import DIAGNOSES, PATHS, SUBJECTS, column, extras, is_aside, label_column, value
 from replay.cohorts.entry import Entry
 from replay.cohorts.roll import Roll, some
 from replay.paths import locate
+from replay.readers.layout import plain_digits
 from replay.selection import Selection
-from replay.tables import Table, read_table
+from replay.tables import Table, is_error, is_missing, read_table
 
 LANDMARKS = (*PATHS, *SUBJECTS, *DIAGNOSES, "label")
 _SELECTION = (
@@ -31,7 +32,7 @@ def read_rows(path: Path, label: str | None, roll: Roll) -> None:
         )
     diagnosis, chosen = label_column(path, table, label), [column(path, table, *names) for names in _SELECTION]
     for number, row in table.rows.items():
-        if row[0].startswith("#") and sum(map(bool, row)) == 1:
+        if is_aside(table, number, (file, subject, diagnosis)):
             continue
         if roll.is_hopeless:
             break
@@ -41,7 +42,7 @@ def read_rows(path: Path, label: str | None, roll: Roll) -> None:
                 f"it has {len(row)} cells under {len(table.columns)} columns. Quote a cell with a comma in it."
             )
         source = _file(value(row, file), path.parent, faults) if roll.wants(value(row, diagnosis)) else None
-        selection = _selection(*(value(row, index) for index in chosen), faults=faults)
+        selection = _selection(*("" if index is None else row[index] for index in chosen), faults=faults)
         others = extras(table, row, (file, subject, diagnosis, *chosen))
         # Initials such as NA are a name, not a missing value.
         roll.add(f"row {number}", Entry(source, row[subject], value(row, diagnosis), selection, others), faults)
@@ -67,11 +68,12 @@ def _file(written: str, folder: Path, faults: list[str]) -> Path | None:
 def _selection(start: str, stop: str, annotation: str, faults: list[str]) -> Selection:
     times: list[float | None] = []
     for name, cell in (("start", start), ("stop", stop)):
-        times.append(_seconds(cell) if cell else None)
-        if cell and times[-1] is None:
+        given = is_error(cell) or not is_missing(cell)
+        times.append(_seconds(cell) if given else None)
+        if given and times[-1] is None:
             faults.append(f"the {name}, {cell[:40]!r}, is not plainly a time. Write seconds, such as 90 or 90.5.")
     try:
-        return Selection(times[0], times[1], annotation or None)
+        return Selection(times[0], times[1], None if is_missing(annotation) else annotation)
     except BadInput as error:
         faults.append(str(error)[0].lower() + str(error)[1:])
         return Selection()
@@ -80,7 +82,10 @@ def _selection(start: str, stop: str, annotation: str, faults: list[str]) -> Sel
 def _seconds(cell: str) -> float | None:
     if re.fullmatch(r"[1-9]\d{0,2},\d{3}", cell):  # 1,200 may be 1.2 or 1200
         return None
-    cell = cell.removesuffix("s").strip().replace(",", ".")
+    cell = plain_digits(cell).removesuffix("s").strip()
+    if "," in cell and "." in cell:
+        cell = cell.replace(min(",", ".", key=cell.index), "")
+    cell = cell.replace(",", ".")
     if clock := re.fullmatch(r"(?:(\d{1,3}):)?(\d{1,3}):([0-5]\d(?:\.\d+)?)", cell):
         return 3600 * int(clock[1] or 0) + 60 * int(clock[2]) + float(clock[3])
     try:

@@ -71,7 +71,7 @@ def _parse(path: Path) -> Sections:
             section = sections.setdefault(title[1].strip().casefold(), {})
         elif "=" in line and not line.startswith(";"):
             key, _, value = line.partition("=")
-            section[key.strip().casefold()] = value.strip()
+            section[key.strip().casefold()] = value.strip().strip('"')
     return sections
 
 

@@ -11,11 +11,10 @@ import numpy as np
 
 from nodes.messages import Array
 from replay.readers.contents import BLOCK_VALUES, Unreadable
-from replay.readers.layout import Layout, is_comment, sniff
+from replay.readers.layout import Layout, is_comment, plain_digits, sniff
 from replay.tables import is_missing
 
 _KEPT_VALUES = 1 << 22  # a file with more is parsed afresh each time, so that memory stays bounded
-_SPELLING = str.maketrans({"−": "-", "'": None, "\xa0": None, "\u202f": None, "\0": None, "\x1a": None})
 
 
 @dataclass
@@ -59,7 +58,7 @@ class Columns:
         with self.path.open(encoding=layout.encoding, errors="replace") as file:
             for number, line in enumerate(islice(file, layout.skip, None), layout.skip + 1):
                 text = line.rstrip("\n\0\x1a")
-                if not text.strip(' \t,;|"') or is_comment(text[:8]):
+                if not text.strip(' \t,;|"') or is_comment(text):
                     continue
                 if '"' not in text:
                     cells = text.split(layout.separator)
@@ -102,7 +101,7 @@ class Columns:
 
 
 def to_number(cell: str, decimal: str) -> float:
-    text, group = cell.translate(_SPELLING).strip(), "." if decimal == "," else ","
+    text, group = plain_digits(cell).replace("'", ""), "." if decimal == "," else ","
     if is_missing(text):
         return np.nan
     if group in text and not re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}([{group}]\d{{3}})+([{decimal}]\d*)?", text):

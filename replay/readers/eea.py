@@ -31,7 +31,7 @@ def read(request: Request) -> Contents:
 
 def _values(path: Path) -> Array:
     try:
-        return np.array(header_text(path).rstrip().split("\n"), float)
+        return np.array(header_text(path).replace(",\n", "\n").rstrip().split("\n"), float)
     except ValueError:
         _, blocks, _ = read_numbers(path, 1)
         return np.concatenate(list(blocks())).ravel()

@@ -28,7 +28,7 @@ def openbci(layout: Layout, rate: float | None) -> Meaning | None:
     exg = [k for k, name in enumerate(names) if re.fullmatch(r"e[xe]gchannel\d+", name)]
     if not (re.search(r"%\s*OpenBCI", preamble, re.I) or (exg and names[0] == "sampleindex")):
         return None
-    row = layout.rows[0]
+    row = layout.rows[len(layout.rows) // 2]
     numeric = [k for k, cell in enumerate(row) if is_number(cell)]
     if exg:
         time = next((k for k in numeric if k < len(names) and names[k] == "timestamp"), None)

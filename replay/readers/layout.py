@@ -5,17 +5,18 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
+from unicodedata import normalize
 
 from nodes.channels.units import microvolts
 from replay.encoding import guess_code_page, unicode_encoding
 from replay.readers.contents import Unreadable
+from replay.tables import is_remark
 
 MAX_LINE = 16 << 20
 _HEAD = 1 << 16
 _LINES = 400
-_NUMBER = re.compile(
-    r"[-+−]?(?:(?:\d[\d.,'\xa0\u202f]{0,40})?\d\.?|[.,]\d+)(?:e[-+]?\d+)?|[-+]?(?:nan|inf|infinity)", re.I
-)
+_NUMBER = re.compile(r"[-+−]?(?:(?:\d[\d.,']{0,40})?\d\.?|[.,]\d+)(?:e[-+]?\d+)?|[-+]?(?:nan|inf|infinity)", re.I)
+_SPELLING = str.maketrans({"−": "-", "\xa0": None, "\u202f": None})
 _GROUPED = re.compile(r"[-+−]?[1-9]\d{0,2}(,\d{3})+")
 
 
@@ -31,8 +32,13 @@ class Layout:
     rows: list[list[str]]  # the first few
 
 
+def plain_digits(cell: str) -> str:
+    """Without the no-break spaces that group thousands, and with ASCII's digits and minus sign."""
+    return cell.strip() if cell.isascii() else normalize("NFKC", cell.translate(_SPELLING)).strip()
+
+
 def is_number(cell: str) -> bool:
-    return len(cell) < 80 and bool(_NUMBER.fullmatch(cell.strip()))
+    return len(cell) < 80 and bool(_NUMBER.fullmatch(plain_digits(cell)))
 
 
 def sniff(path: Path, one_column: bool = False, skip: int | None = None) -> Layout:
@@ -68,7 +74,7 @@ def sniff(path: Path, one_column: bool = False, skip: int | None = None) -> Layo
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip(' "').startswith(("#", "%")) and not line.lstrip(' "').startswith("#N/A")
+    return is_remark(line[:20].lstrip(' "'))
 
 
 def _split(line: str, separator: str | None) -> list[str]:
@@ -139,10 +145,18 @@ def _header(rows: list[list[str]], lines: list[str], first: int) -> tuple[int | 
         return (None, []) if not above or any(map(is_number, above)) else (first, above)
     index = named[-1]
     names = [rows[index][0].lstrip("#% "), *rows[index][1:]]
-    if len(named) > 1 and 2 * sum(not is_number(cell) and bool(microvolts(cell)) for cell in names) >= width:
+    if len(named) > 1 and 2 * sum(map(_is_unit, names)) >= width:
         pairs = zip(rows[named[-2]], names + [""] * width, strict=False)
-        names = [f"{name} ({unit.strip('()[]')})" if unit else name for name, unit in pairs]
+        names = [_with_unit(name, unit.strip("()[]")) for name, unit in pairs]
     return index, names
+
+
+def _is_unit(cell: str) -> bool:
+    return bool(re.fullmatch(r"[(\[].*[)\]]|-|m?s|units?", cell) or (not is_number(cell) and microvolts(cell)))
+
+
+def _with_unit(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit in ("s", "ms") or (not is_number(unit) and microvolts(unit)) else name
 
 
 def _counts_up(row: list[str]) -> bool:

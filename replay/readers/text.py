@@ -15,7 +15,7 @@ from replay.readers.delimited import Block, Columns
 from replay.readers.headsets import Meaning
 from replay.readers.layout import Layout, is_number, sniff
 from replay.readers.stamps import stamped_stretches
-from replay.readers.time_column import measured_rate, seconds_in_unit, time_unit, to_times
+from replay.readers.time_column import measured_rate, mended, seconds_in_unit, time_unit, to_times
 from replay.spreadsheet import from_text
 from replay.tables import is_missing, key
 from replay.timeline import Stretch, time_of
@@ -61,7 +61,7 @@ def _plain(layout: Layout, rate: float | None) -> Meaning:
             time = column if time is None else time
         elif _MARKERS.fullmatch(key(name)):
             markers.append(column)
-        elif _NO_SIGNAL.fullmatch(key(name)) or 2 * sum(map(is_number, cells)) < len(cells) or not (name or cells):
+        elif _NO_SIGNAL.fullmatch(key(name)) or 10 * sum(map(is_number, cells)) < len(cells) or not (name or cells):
             left_out.append(name or f"column {column + 1}")
         elif column == 0 and not name and len(layout.names) > 1 and _climbs(cells, layout.decimal):
             left_out.append("column 1, which counts samples or time")
@@ -88,7 +88,7 @@ def _timing(
     rate, notes = meaning.rate or request.rate, list(meaning.notes)
     if meaning.time is None:
         return rate, None, notes
-    name = layout.names[meaning.time]
+    name, times = layout.names[meaning.time], mended(times)
     dated = ":" in layout.rows[-1][meaning.time] if meaning.time < len(layout.rows[-1]) else False
     is_muse = meaning.format == "Muse"
     unit = 1.0 if dated else time_unit(name) or seconds_in_unit(times, None) or seconds_in_unit(times, rate)

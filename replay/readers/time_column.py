@@ -49,6 +49,16 @@ def _time(cell: str, decimal: str) -> float:
     return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
 
 
+def mended(times: Array) -> Array:
+    """A few missing times are counted on from the last known one, or back from the first."""
+    known = np.flatnonzero(np.isfinite(times))
+    if not 0.99 * len(times) < len(known) < len(times) or (pace := _pace(times[known])) is None:
+        return times
+    rows = np.arange(len(times))
+    nearest = known[np.maximum(np.searchsorted(known, rows, "right") - 1, 0)]
+    return times[nearest] + (rows - nearest) * pace
+
+
 def seconds_in_unit(times: Array, rate: float | None) -> float | None:
     """Of seconds, milliseconds and so on, just one gives a rate that EEG has. Counting 0, 1, 2 gives none."""
     if (pace := _pace(times)) is None or (pace == 1 and times[0] < 1e9 and rate != 1000):

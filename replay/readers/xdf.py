@@ -42,7 +42,8 @@ def read(request: Request) -> Contents:
     header, stamps = headers[stream["info"]["stream_id"]], stream["time_stamps"]
     rate = float(_field(stream, "nominal_srate") or 0) or request.rate
     check_size(stream["time_series"].shape[1], rate)
-    found = Found(_field(stream, "name"), "", "", "", "", stream["time_series"].shape[1], rate or 0, 0, 0, None)
+    name, kind, host, source, uid = (_field(stream, key) for key in ("name", "type", "hostname", "source_id", "uid"))
+    found = Found(name, kind, host, source, uid, stream["time_series"].shape[1], rate or 0, 0, 0, None)
     description = describe(found, _Node([header]), request.hints)
     rate = rate or description.profile.rate or measured_rate(stamps)
     if rate and (measured := measured_rate(stamps)) and abs(measured / rate - 1) > 0.03:

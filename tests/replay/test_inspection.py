@@ -36,7 +36,7 @@ def test_every_recording_of_the_index_is_read_as_its_reference_reads_it(data):
 
 
 def test_a_bare_matrix_is_described_and_each_unknown_names_its_flag(tmp_path, monkeypatch):
-    data = wander(500, 3) + [0, 1e9, 0]
+    data = wander(500, 3) + np.array([0, 1e9, 0])
     data[10:60, 2] = np.nan
     np.save(tmp_path / "a.npy", data)
     monkeypatch.setattr(contents, "BLOCK_VALUES", 90)

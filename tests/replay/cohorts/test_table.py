@@ -83,7 +83,8 @@ def test_the_code_page_is_the_one_under_which_the_files_exist(folder, caplog):
 
 
 def test_selections_and_other_columns(folder):
-    text = "path;subject;label;start;stop;annotation;Age\neeg/c.edf;s;A;1,5;1:30;;57,5\neeg/c.edf;s;A;;n/a;eyes closed;NA\n"
+    text = "path;subject;label;start;stop;annotation;Age\neeg/c.edf;s;A;1,5;1:30;;57,5\n"
+    text += "eeg/c.edf;s;A;;n/a;eyes closed;NA\n"
     first, second = cohort(folder, text)
     assert (first.selection, first.extras) == (Selection(1.5, 90), {"age": "57.5"})
     assert (second.selection, second.extras) == (Selection(annotation="eyes closed"), {"age": ""})
@@ -119,6 +120,18 @@ def test_letter_case_makes_no_second_class_and_a_repeated_row_counts_once(folder
     entries = cohort(folder, "path,subject,label\neeg/c.edf,a,Ill\neeg/Юг.edf,b,ill\neeg/Юг.edf,b,ill\n")
     assert [entry.label for entry in entries] == ["ill", "ill"]
     assert "one class" in caplog.text and "row 4 repeats the recording of row 3" in caplog.text
+
+
+def test_rows_of_units_and_totals_and_stray_marks_change_nothing(folder):
+    text = "path;subject;label;stop\n-;-;-;s\neeg/c.edf;a;ill;1.200,5\neeg/Юг.edf;b;ｉｌｌ.;９０\nTotal;;;1290,5\n"
+    assert [(entry.label, entry.selection.stop) for entry in cohort(folder, text)] == [("ill", 1200.5), ("ill", 90)]
+    with pytest.raises(BadInput, match="#REF!"):
+        cohort(folder, text.replace("９０", "#REF!"))
+
+
+def test_one_stray_byte_does_not_garble_utf8(folder):
+    (folder / "t.csv").write_bytes("path,subject,label,note\neeg/c.edf,Иванов,ill,".encode() + b"\xe9\n")
+    assert read_cohort(folder / "t.csv")[0].subject == "Иванов"
 
 
 def test_label_and_classes(folder, caplog):

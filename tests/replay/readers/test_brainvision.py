@@ -33,6 +33,11 @@ def test_it_agrees_with_mne(tmp_path):
     assert ours.gaps == load(raw).gaps == [(1.6, 1.6)]
 
 
+def test_a_cyrillic_code_page_keeps_the_micro_sign(tmp_path):
+    channels = ["Fp1,,0.5,µV", "дыхание пациента,,1,µV", "Pz,,0.5,µV"]
+    assert load(write_brainvision(tmp_path / "a.vhdr", COUNTS, channels, encoding="cp1251")).channels[0].scale == 1
+
+
 def test_channels_with_references_of_their_own_are_bipolar(tmp_path):
     path = write_brainvision(tmp_path / "a.vhdr", COUNTS[:, :2], ["Fp1,T3,1", "Fp2,T4,1"])
     assert load(path).names == ["Fp1-T7", "Fp2-T8"]

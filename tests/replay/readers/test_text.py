@@ -83,6 +83,14 @@ def test_tables_without_a_header_or_on_their_side(tmp_path, rows):
     np.testing.assert_array_equal(load(write(tmp_path / "m.csv", rows), rate=100).data, DATA)
 
 
+def test_a_spreadsheets_errors_units_and_totals_shift_nothing(tmp_path):
+    rows = [[k / 250, *row] for k, row in enumerate(DATA)]
+    rows[0][0], rows[9][0] = "#DIV/0!", ""
+    ours = load(write(tmp_path / "s.csv", [["time", *NAMES], ["-"] * 5, *rows, ["Total", *DATA.sum(axis=0)]]))
+    np.testing.assert_array_equal(ours.data, DATA)
+    assert (ours.rate, ours.labels, ours.gaps) == (250, NAMES, [])
+
+
 def test_blank_cells_are_missing_values(tmp_path):
     ours = load(write(tmp_path / "b.csv", [NAMES, [1, "", 3, "NA"], [5, 6, "nan", 8]]), rate=100)
     np.testing.assert_array_equal(ours.data, [[1, np.nan, 3, np.nan], [5, 6, np.nan, 8]])
@@ -107,6 +115,7 @@ def test_numbers_as_spreadsheets_spell_them(tmp_path, text, values):
     [
         ([NAMES, *DATA[:5], [1, 2], *DATA], "line 7 has 2 values"),
         ([NAMES, *DATA[:5], [1, 2, "x", 4], *DATA], "line 7, column 3: 'x'"),
+        ([NAMES, *([1, f"({k})" if k % 3 else k, 3, 4] for k in range(9))], "line 3, column 2"),
         ([["Cz;Pz"], ["1,234;5"], ["7;8"]], "decimals or thousands"),
         ([[12, 5], [3, 25]], "one number or two"),
         ([NAMES], "no rows of numbers"),
