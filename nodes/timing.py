@@ -116,7 +116,7 @@ class GapFinder:
                 return 0.0  # a stray timestamp, or the step back from one
             return step if final or len(after) >= self.hold else None
 
-        usual, jittery = max(float(np.median(before)), before[-1]), self._threshold(index) == self.smallest
+        usual, jittery = max(float(np.median(before)), before[-1]), least == self.smallest
         reached = 0.0
         for end in range(self.hold, self.hold * _LONGEST_BURST + 1, self.hold):
             previous, reached = reached, float(after[:end].min())
@@ -125,14 +125,15 @@ class GapFinder:
             if len(after) < end and not final:
                 return None
             latest = after[max(0, end - self.hold - 1) : end]
-            # The sender may have stalled again in mid-burst, or its next chunk may be yet to come.
+            # The sender may have stalled again in mid-burst, or its chunks may be so long that few have come.
             bursting = (np.maximum.accumulate(latest) - latest).max() > _HOLD / 3
-            unclear = end < self.memory and (bursting or (jittery and np.ptp(latest) <= self.rounding))
+            chunks = np.count_nonzero(np.abs(np.diff(after[:end])) > self.rounding)
+            unclear = end < self.memory and (bursting or (jittery and chunks < 4))
             if len(after) < end or not (previous - reached > _HOLD / 3 or unclear):
                 break
         if self._keeps_slipping(steps, index):
             return 0.0
-        return min(step, reached - float(before[-self.hold :].min())) if least == self.smallest else step
+        return min(step, reached - float(before[-self.hold :].min())) if jittery else step
 
     def _least_gap(self, step: float, index: int) -> float:
         """Exact timestamps reveal a single lost sample. But within a chunk, any sender's timestamps are exact."""

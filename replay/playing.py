@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from nodes.channels.profiles import Emulation, Profile, load_profile
+from nodes.channels.profiles import Emulation, Profile, load_profile, shipped_names
 from nodes.errors import BadInput
-from nodes.lsl.description import declare, write_channels
+from nodes.lsl.description import PLAYER, declare, write_channels
 from nodes.lsl.library import lsl
-from nodes.lsl.listing import PLAYER, ListingWatch
+from nodes.lsl.listing import ListingWatch
 from nodes.messages import Clock, Gap, Samples
 from replay.emulation import Emulated, emulate
 from replay.recording import Recording
@@ -34,6 +34,8 @@ def play(recording: Recording, name: str, stop: threading.Event, speed: float = 
     profile = load_profile(device) if device else Profile()
     signal = recording.signal
     sent = emulate(recording, profile) if device else Emulated(recording, declare(signal), signal.rate)
+    if device and not (profile.streams and device.casefold() in shipped_names()) and profile.channels:
+        log.info("Nothing in this stream tells the device. Read it with --device %s", device)
     # Reading now loads the reader and the resampler before a consumer is waiting.
     first = next((message.data for message in sent.recording.messages() if isinstance(message, Samples)), None)
     if first is None:
@@ -66,7 +68,8 @@ def _outlet(name: str, sent: Emulated, profile: Profile, form: str) -> Any:
     info = lsl().StreamInfo(name, how.type, len(sent.channels), sent.rate, form, source_id)
     if how.labels != "none":
         write_channels(info.desc().append_child("channels") if how.labels == "standard" else info.desc(), sent.channels)
-    info.desc().append_child_value(PLAYER, "eeg-streamer")
+    # A device that is recognised by its stream's name is recognised under whatever name it is played.
+    info.desc().append_child(PLAYER).append_child_value("imitates", profile.streams[0] if profile.streams else "")
     if profile.unit_at:
         *parents, key = profile.unit_at[0].split("/")
         node = info.desc()
@@ -78,7 +81,7 @@ def _outlet(name: str, sent: Emulated, profile: Profile, form: str) -> Any:
 
 def _send(recording: Recording, outlet: Any, how: Emulation, speed: float, stop: threading.Event) -> bool:
     """False if stopped, or if the consumer was only `streamer streams` having a look."""
-    rate, rng, watch = recording.signal.rate, np.random.default_rng(0), ListingWatch()
+    rate, rng, watch = recording.signal.rate, np.random.default_rng(0), ListingWatch(outlet)
     chunk = how.chunk or max(1, round(_CHUNK * rate * (1 if how.jitter else min(speed, 50))))
     began, origin = time.perf_counter(), time.time() if how.clock == "unix" else lsl().local_clock()
     clock = Clock(rate)
@@ -91,7 +94,7 @@ def _send(recording: Recording, outlet: Any, how: Emulation, speed: float, stop:
         elif isinstance(message, Samples):
             stamps = origin + clock.origin + (clock.count + np.arange(len(message.data))) / rate
             clock.follow(message)
-            if stop.wait(max(0, began + clock.t / speed - time.perf_counter())) or watch.only_looked(outlet):
+            if stop.wait(max(0, began + clock.t / speed - time.perf_counter())) or watch.only_looked():
                 return False
             outlet.push_chunk(message.data, (stamps + rng.uniform(0, how.jitter)).tolist())
     return True

@@ -1,5 +1,7 @@
 """The electrodes of the 10-5 system, which holds the 10-10 and 10-20 systems."""
 
+import unicodedata
+
 _ROWS = "N NFp Fp AFp AF AFF F FFC FC FCC C CCP CP CPP P PPO PO POO O OI I"  # front to back
 _TEMPORAL = {"FFC": "FFT", "FC": "FT", "FCC": "FTT", "C": "T", "CCP": "TTP", "CP": "TP", "CPP": "TPP"}
 _OLD = {"T7": "T3", "T8": "T4", "P7": "T5", "P8": "T6"}
@@ -19,11 +21,16 @@ def _row(row: str) -> list[str]:
 SCALP = {name: k for k, name in enumerate([*(n for row in _ROWS.split() for n in _row(row)), "T1", "T2", "CB1", "CB2"])}
 EARS = ("A1", "A2", "M1", "M2")
 _SPELLINGS = {name.casefold(): name for name in (*SCALP, *EARS)} | {old.casefold(): new for new, old in _OLD.items()}
+_LOOK_ALIKES = str.maketrans("АСМОРТасор", "ACMOPTacop")  # typed on a Cyrillic keyboard
+
+
+def latin(text: str) -> str:
+    return text if text.isascii() else unicodedata.normalize("NFKC", text).translate(_LOOK_ALIKES)
 
 
 def electrode(text: str) -> str | None:
     """The modern name of the electrode that `text` spells."""
-    return _SPELLINGS.get(text.strip(" .").casefold())
+    return _SPELLINGS.get(latin(text).strip(" .").casefold())
 
 
 def lead(name: str) -> tuple[str, str] | None:

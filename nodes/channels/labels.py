@@ -4,7 +4,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from nodes.channels.electrodes import EARS, electrode
+from nodes.channels.electrodes import EARS, electrode, latin
 
 _PREFIX = re.compile(r"(eeg|ээг|pol|raw)[\s_:.-]*", re.IGNORECASE)
 _PAIR = re.compile(r"([a-z]{1,3}\d{0,2}h?|[a-z]{1,3}z)[\s.]*[-–—−_:/(\s][\s(-]*(.+?)[\s.)]*", re.IGNORECASE)
@@ -44,7 +44,7 @@ def read_label(label: str) -> Reading:
     body = _UNIT.sub("", text)
     if prefix := _PREFIX.match(body):
         body = body[prefix.end() :]
-    for candidate in (body, _COPY.sub("", body)):
+    for candidate in (latin(body), _COPY.sub("", latin(body))):
         if name := electrode(candidate):
             return Reading(text, name)
         if (pair := _PAIR.fullmatch(candidate)) and (name := electrode(pair[1])):
@@ -56,7 +56,7 @@ def read_label(label: str) -> Reading:
 
 def read_reference(text: str) -> str | None:
     """An electrode, "ears", "average", "" for a reference that has no name, or None if `text` is no reference."""
-    plain = text.strip().casefold()
+    plain = latin(text).strip().casefold()
     named = (name for name, pattern in _REFERENCES.items() if re.fullmatch(pattern, plain))
     return electrode(_PREFIX.sub("", plain, count=1)) or next(named, None)
 

@@ -45,7 +45,8 @@ class Emulation(Struct, frozen=True):
 
 class Profile(Struct, frozen=True):
     description: str = ""
-    streams: tuple[str, ...] = ()  # the stream names to recognise it by, with * for any text
+    streams: tuple[str, ...] = ()  # in a shipped profile: the stream names to recognise it by, with * for any text
+    source_ids: tuple[str, ...] = ()  # or these, whatever the stream's name
     channel_counts: tuple[Count, ...] = ()  # recognise only streams with one of these numbers of channels
     channels: tuple[str, ...] = ()  # in order, for a source whose labels name no electrode
     eeg_channels: Count | None = None  # later channels are not EEG, unless their labels name electrodes
@@ -74,13 +75,16 @@ def load_profile(name: str) -> Profile:
     )
 
 
-def recognise(stream: str, channel_count: int) -> str:
+def recognise(stream: str, channel_count: int, source_id: str = "") -> str:
     """The name of the shipped profile for a stream."""
     fitting = [
         name
         for name in shipped_names()
         if channel_count in (_shipped(name).channel_counts or (channel_count,))
-        and any(fnmatchcase(stream.casefold(), pattern.casefold()) for pattern in _shipped(name).streams)
+        and (
+            source_id in _shipped(name).source_ids
+            or any(fnmatchcase(stream.casefold(), pattern.casefold()) for pattern in _shipped(name).streams)
+        )
     ]
     return max(fitting, key=lambda name: bool(_shipped(name).channel_counts), default="generic")
 

@@ -18,6 +18,7 @@ from nodes.hints import Hints
 from nodes.lsl.discovery import Found
 from nodes.messages import Signal
 
+PLAYER = "player"  # the element of a description that marks `streamer play`
 _POWERS_OF_TEN = {"0": "V", "-3": "mV", "-6": "uV", "-9": "nV"}  # how MNE-LSL writes units
 _IDENTIFYING = re.compile(r"serial.*|mac.*|manufacturer|model|device.*|subject.*|patient.*|id", re.IGNORECASE)
 
@@ -46,7 +47,8 @@ def refuse_unusable(stream: Found, hints: Hints) -> None:
 
 def describe(stream: Found, info: Any, hints: Hints) -> Description:
     """`info` is the stream's full `StreamInfo`."""
-    device = hints.device or recognise(stream.name, stream.channel_count)
+    name = _text_at(info.desc(), f"{PLAYER}/imitates") or stream.name
+    device = hints.device or recognise(name, stream.channel_count, stream.source_id)
     profile = load_profile(device)
     resolutions = (microvolts(_text_at(info.desc(), path)) for path in profile.unit_at)
     if resolution := next(filter(None, resolutions), None):

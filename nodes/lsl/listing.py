@@ -2,6 +2,7 @@
 
 import threading
 import time
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -12,31 +13,31 @@ from nodes.channels.resolve import unknowns
 from nodes.errors import BadInput
 from nodes.hints import Hints
 from nodes.lsl.connection import Connection, Lost
-from nodes.lsl.description import describe, refuse_unusable
-from nodes.lsl.discovery import Found, address, survey
+from nodes.lsl.description import PLAYER, describe, refuse_unusable
+from nodes.lsl.discovery import Found, address, named, survey
 from nodes.lsl.library import lsl
 from nodes.messages import Array, Contact, Samples, Signal
 from nodes.node import NodeSettings
 from nodes.signal.contact import ContactCheck, rate_fault
 
-PLAYER = "player"  # the element of a description that marks `streamer play`
 _SIGN = "streamer-listing"  # the name and type of the stream that tells players that we are only looking
 _LISTEN = 2.5  # seconds
 
 
-def list_streams(hints: Hints, seconds: float = _LISTEN) -> list[dict[str, Any]]:
-    """Listens to every stream of samples for `seconds`, to measure its rate and check its unit."""
+def list_streams(hints: Hints, names: Sequence[str] = ()) -> list[dict[str, Any]]:
+    """Listens briefly to each of `names`, or else to every stream, to measure its rate and check its unit."""
     load_profile(hints.device or "generic")
     stop = threading.Event()
     streams = [stream for stream in survey(stop) if stream.type != _SIGN]
-    with ThreadPoolExecutor(max(1, min(64, len(streams)))) as pool:
+    wanted = [stream for name in names for stream in named(streams, name)] if names else streams
+    with ThreadPoolExecutor(max(1, min(64, len(wanted)))) as pool:
         try:
-            return list(pool.map(lambda stream: _entry(stream, streams, hints, seconds, stop), streams))
+            return list(pool.map(lambda stream: _entry(stream, streams, hints, stop), wanted))
         finally:
             stop.set()
 
 
-def _entry(stream: Found, streams: list[Found], hints: Hints, seconds: float, stop: threading.Event) -> dict[str, Any]:
+def _entry(stream: Found, streams: list[Found], hints: Hints, stop: threading.Event) -> dict[str, Any]:
     entry: dict[str, Any] = {
         "name": stream.name,
         "address": address(stream, streams),
@@ -61,7 +62,7 @@ def _entry(stream: Found, streams: list[Found], hints: Hints, seconds: float, st
             {"label": c.label, "name": c.name, "kind": c.kind, "uv_per_unit": c.scale, "state": None}
             for c in signal.channels
         ]
-        _add_measures(entry, signal, _listen(connection, seconds, stop))
+        _add_measures(entry, signal, _listen(connection, stop))
     except BadInput as error:
         entry["missing"].append(str(error))
     except Lost:
@@ -69,12 +70,13 @@ def _entry(stream: Found, streams: list[Found], hints: Hints, seconds: float, st
     return entry
 
 
-def _listen(connection: Connection, seconds: float, stop: threading.Event) -> list[tuple[Array, Array]]:
+def _listen(connection: Connection, stop: threading.Event) -> list[tuple[Array, Array]]:
     sign = None
     if not connection.info.desc().child(PLAYER).empty():
-        sign = lsl().StreamOutlet(lsl().StreamInfo(_SIGN, _SIGN, 1, 0, "string", ""))
+        sign = lsl().StreamOutlet(lsl().StreamInfo(_SIGN, _SIGN, 1, 0, "string", connection.stream.uid))
     connection.open()
-    chunks, deadline = [], time.monotonic() + seconds
+    chunks: list[tuple[Array, Array]] = []
+    deadline = time.monotonic() + _LISTEN
     while time.monotonic() < deadline and not stop.is_set() and len(chunks) < 10_000:
         chunks += connection.pull()
     connection.close()
@@ -102,11 +104,12 @@ def _add_measures(entry: dict[str, Any], signal: Signal, chunks: list[tuple[Arra
 class ListingWatch:
     """Lets a player that has just started tell a listing from the consumer that it was waiting for."""
 
-    def __init__(self) -> None:
+    def __init__(self, outlet: Any) -> None:
+        self.outlet = outlet
         self.until = time.monotonic() + 3 * _LISTEN
-        self.resolver = lsl().ContinuousResolver("type", _SIGN, forget_after=3 * _LISTEN)
+        self.resolver = lsl().ContinuousResolver("source_id", outlet.get_info().uid(), forget_after=3 * _LISTEN)
 
-    def only_looked(self, outlet: Any) -> bool:
+    def only_looked(self) -> bool:
         if self.resolver and time.monotonic() > self.until:
             self.resolver = None
-        return bool(self.resolver and not outlet.have_consumers() and self.resolver.results())
+        return bool(self.resolver and not self.outlet.have_consumers() and self.resolver.results())

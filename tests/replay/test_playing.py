@@ -11,6 +11,7 @@ from scipy.signal import welch
 from nodes.channels.profiles import load_profile
 from nodes.errors import BadInput
 from nodes.hints import Hints
+from nodes.lsl.confine import CONFIG
 from nodes.lsl.listing import list_streams
 from nodes.messages import Gap, Samples
 from nodes.signal.montage import Montage
@@ -55,7 +56,7 @@ def alpha(x, rate):
         ("curry", {"channels": (*CHANNELS, *"-" * 13), "unit": "uV"}, "O1-Cz", None),
         ("mitsar", {}, "P7-F4", None),
         ("mitsar-raw", {}, "P7-F4", None),
-        ("bipolar", {}, "Fp2-T8", None),
+        ("bipolar", {"device": "bipolar"}, "Fp2-T8", None),
         ("openbci", {"channels": ("Fp1", "Fp2", "C3", "C4", "P7", "P8", "O1", "O2")}, "C3-O2", None),
         ("muse", {}, "AF7-TP10", "Fp1-T8"),
         ("generic", {}, "O1-O2", None),
@@ -63,7 +64,7 @@ def alpha(x, rate):
 )
 def test_each_emulated_device_is_read_back_as_the_recordings_microvolts(device, hints, lead, original):
     name = unique()
-    with playing(SUBJECT.recording, name, speed=50, device=device), listening(name, device=device, **hints) as listener:
+    with playing(SUBJECT.recording, name, speed=50, device=device), listening(name, **hints) as listener:
         source = listener.next().signal
         received = listener.samples(11.9 * source.rate)  # and jitter makes no gap
     assert source.rate == (load_profile(device).emulate.rate or 250)
@@ -91,7 +92,7 @@ def test_emulations_keep_the_devices_oddities():
 
 def test_a_listing_measures_a_player_without_using_up_its_start():
     with playing(simulate(0, seconds=60).recording, name := unique()):
-        while not (entries := [entry for entry in list_streams(Hints()) if entry["name"] == name]):
+        while not (entries := list_streams(Hints(), [name])):
             pass
         assert (entries[0]["measured_rate"], entries[0]["missing"]) == (250, [])
         with listening(name) as listener:
@@ -103,8 +104,8 @@ def test_streams_says_what_is_missing():
     name = unique("\x1b[2J<b>")
     unlabelled, text = outlet(name, labels=("", ""), unit=""), outlet(name, form="string", kind="Markers")
     with sending(unlabelled), sending(outlet(slow := unique(), rate=500), 1.0):
-        shown = streamer("streams").stdout
-        entries = {entry["name"]: entry for entry in json.loads(streamer("streams", "--json").stdout)["streams"]}
+        shown = streamer("streams", name).stdout
+        entries = {entry["name"]: entry for entry in json.loads(streamer("streams", slow, "--json").stdout)["streams"]}
     assert "\x1b" not in shown
     assert all(words in shown for words in (name[1:], "--channels", "--unit", "--markers", "250 Hz nominal"))
     assert entries[slow]["measured_rate"] < 260
@@ -114,6 +115,22 @@ def test_streams_says_what_is_missing():
         ("O2", "flat"),
     ]
     del text
+
+
+def test_streams_lists_all_that_there_are(tmp_path, monkeypatch):
+    # In a session of its own: listening to other tests' streams would start their players.
+    (tmp_path / "own.cfg").write_text(f"{CONFIG.read_text()}[lab]\nSessionID = {unique()}\n")
+    monkeypatch.setenv("LSLAPICFG", str(tmp_path / "own.cfg"))
+    assert "No LSL stream is visible" in streamer("streams").stdout
+    command = [*STREAMER, "play", str(SUBJECT.write_edf(tmp_path / "a.edf")), "--name", "cap", "--as-device", "muse"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as player:
+        try:
+            assert any("Waiting for a consumer" in line for line in player.stderr)
+            (entry,) = json.loads(streamer("streams", "--json").stdout)["streams"]
+        finally:
+            player.kill()
+    assert (entry["name"], entry["profile"], entry["missing"]) == ("cap", "muse", [])
+    assert entry["measured_rate"] == pytest.approx(256, rel=0.02)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send Ctrl-C to one child")

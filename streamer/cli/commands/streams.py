@@ -1,9 +1,12 @@
-from typing import Any
+from typing import Annotated, Any
+
+from typer import Argument
 
 from streamer.cli import options
 
 
 def streams(
+    names: Annotated[list[str] | None, Argument(metavar="[NAME]...", help="Only these streams.")] = None,
     device: options.Device = None,
     rate: options.Rate = None,
     channels: options.Channels = None,
@@ -16,13 +19,14 @@ def streams(
     from nodes.lsl.listing import list_streams
     from streamer.cli.output import print_json
 
-    entries = list_streams(options.hints(device, rate, channels, unit, reference))
+    entries = list_streams(options.hints(device, rate, channels, unit, reference), names or ())
     if json:
         print_json({"streams": entries})
     elif entries:
         print("\n\n".join("\n".join(map(printable, _lines(entry))) for entry in entries))
     else:
-        print("No LSL stream is visible. Start the amplifier's LSL output, and check that no firewall blocks it.")
+        which = " of that name" if names else ""
+        print(f"No LSL stream{which} is visible. Start the amplifier's LSL output, and check the firewall.")
 
 
 def _lines(entry: dict[str, Any]) -> list[str]:

@@ -31,6 +31,10 @@ def test_streams_are_recognised(stream, count, profile):
     assert recognise(stream, count) == profile
 
 
+def test_a_renamed_stream_is_recognised_by_its_source_id():
+    assert recognise("room 2", 22, "Neuroscan_sdetsff") == "neuroscan"
+
+
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_a_users_own_profile(tmp_path, encoding):
     (tmp_path / "cap.toml").write_text(OWN, encoding=encoding, newline="\r\n")

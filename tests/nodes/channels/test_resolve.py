@@ -39,6 +39,8 @@ def names(*labels, **hints):
         ("EEG Fpz-Cz", "Fpz-Cz", None),
         ("FP1–T3", "Fp1-T7", None),
         ("EEG A2-A1", "A2-A1", None),
+        ("ЭЭГ Т3-А1", "T7", "A1"),  # all Cyrillic
+        ("Ｃｚ", "Cz", None),
         ("Fp1-xyz", "Fp1-xyz", None),
     ],
 )

@@ -1,4 +1,5 @@
 import json
+import threading
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from nodes.hints import Hints
 from nodes.lsl.library import lsl
 from nodes.lsl.markers import markers
 from nodes.lsl.outlet import Outlet
+from nodes.lsl.receiver import attach
 from nodes.messages import Evidence, Prediction, Samples, Signal
 from tests.streams import PATIENCE, in_thread, listening, outlet, unique
 
@@ -45,6 +47,17 @@ def test_samples_keep_their_channels_and_timestamps():
             theirs.reference,
             theirs.scale,
         )
+
+
+def test_a_consumer_that_never_reads_stalls_nothing():
+    sink, stop = node(name := unique()), threading.Event()
+    receiver = attach(name, Hints(), stop)
+    assert sink.outlet.wait_for_consumers(PATIENCE)
+    for first in range(0, 250_000, 250):  # far more than liblsl's buffers hold
+        sink.process(Samples(np.full((250, 4), first), 1 + (first + np.arange(250)) / 250))
+    sink.process(Samples(np.full((1, 4), -1), np.array([1001.0])))
+    assert any(isinstance(message, Samples) and message.data[-1, 0] == -1 for message in receiver.messages())
+    sink.close()
 
 
 def test_predictions_go_out_as_json():
