@@ -9,6 +9,7 @@ from numba import njit
 from nodes.errors import BadInput, suggest
 from nodes.messages import Array
 from nodes.spd import Metric
+from nodes.spd.lanes import floats
 from nodes.spd.references import NotDefinite, References
 
 MAX_ORDER = 1024
@@ -62,14 +63,13 @@ def _stack(value: Any, name: str) -> Array:
 
 
 def _prepare(stack: Array, name: str, first: int, metric: Metric) -> References:
-    count, n, _ = stack.shape
-    triangles = np.empty((count, n * (n + 1) // 2))
-    if (index := _symmetrise(np.ascontiguousarray(stack, np.float64), triangles)) >= 0:
+    stack = np.ascontiguousarray(stack, np.float64)
+    if (index := _first_unsound(stack.reshape(len(stack), -1), stack.shape[1])) >= 0:
         if not np.isfinite(stack[index]).all():
             raise BadInput(f"{name}[{first + index}] holds NaN or infinity. Leave that matrix out.")
         raise BadInput(f"{name}[{first + index}] is not symmetric. Pass covariance matrices, or use (C + C.T) / 2.")
     try:
-        return References(triangles, metric)
+        return References(stack, metric)
     except NotDefinite as error:
         raise BadInput(
             f"{name}[{first + error.index}] is not positive definite. A covariance loses rank through an average "
@@ -77,20 +77,16 @@ def _prepare(stack: Array, name: str, first: int, metric: Metric) -> References:
         ) from None
 
 
-@njit("int64(Array(float64, 3, 'C', readonly=True), float64[:, ::1])", cache=True, nogil=True)
-def _symmetrise(stack: Array, triangles: Array) -> int:
-    """Fills `triangles`. Returns the index of the first matrix that is not finite and symmetric, or else -1."""
-    count, n, _ = stack.shape
+@njit("int64(Array(float64, 2, 'C', readonly=True), int64)", cache=True, nogil=True)
+def _first_unsound(matrices: Array, n: int) -> int:
+    """The index of the first matrix that is not finite and symmetric, or else -1."""
     roots = np.empty(n)
-    for index in range(count):
-        sound, place = True, 0
+    for index in range(len(matrices)):
+        matrix, sound = floats(matrices, index), True
         for i in range(n):
-            roots[i] = math.sqrt(abs(stack[index, i, i]))
+            roots[i] = root = math.sqrt(abs(matrix[i * n + i]))
             for j in range(i + 1):
-                skew = stack[index, j, i] - stack[index, i, j]
-                sound &= abs(skew) <= _ASYMMETRY * roots[i] * roots[j]
-                triangles[index, place] = stack[index, i, j] + skew / 2
-                place += 1
+                sound &= abs(matrix[j * n + i] - matrix[i * n + j]) <= _ASYMMETRY * root * roots[j]
         if not sound:
             return index
     return -1

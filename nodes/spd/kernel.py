@@ -29,7 +29,7 @@ _inner = njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=Tru
 
 def work_size(n: int) -> int:
     """In vectors."""
-    return 3 * (n + 2) ** 2 + 5 * (n + 2) + 8
+    return 8 + 4 * (n + 2) + 2 * (n + 2) ** 2 + 2 * (n + 2) ** 2 // LANES + 1
 
 
 @_inner
@@ -144,23 +144,23 @@ def _integrate(f: Any, n: int, out: Any) -> None:
 @_inner
 def _invert(blocks: Array, index: int, n: int, places: Array, q: Any, row: Any) -> None:
     """Q for one matrix of `blocks`, by forward substitution. Its entries are floats."""
-    block, lane, pad = index // LANES, index % LANES, -n % 3
+    factor, pad = onward(floats(blocks, index // LANES * (places[-1] + 1)), index % LANES), -n % 3
     for i in range(n):
         for j in range(i):
             row[j] = 0.0
         row[i], first = 1.0, i * (i + 1) // 2
         for k in range(i):
-            entry, earlier = blocks[block, places[first + k], lane], onward(row, (k + 1) * n)
+            entry, earlier = factor[places[first + k] * LANES], onward(row, (k + 1) * n)
             for j in range(k + 1):
                 row[j] -= entry * earlier[j]
-        scale = 1 / blocks[block, places[first + i], lane]
+        scale = 1 / factor[places[first + i] * LANES]
         panel = onward(q, (i + pad) // 3 * 3 * (n + pad) + 3 * pad + (i + pad) % 3)
         for j in range(i + 1):
             panel[3 * j] = row[(i + 1) * n + j] = row[j] * scale
 
 
 @njit(
-    "void(float64[:, :, ::1], float64[::1], float64[:, :, ::1], float64[::1], int64, int64[::1], float64[:, ::1],"
+    "void(float64[:, ::1], float64[::1], float64[:, ::1], float64[::1], int64, int64[::1], float64[:, ::1],"
     " float64[:, ::1])",
     cache=True,
     nogil=True,
@@ -171,16 +171,18 @@ def fill(
 ) -> None:
     """out[i, j] = d² between the factors xs[i] and rs[j], or NaN where the pair is too ill-conditioned for this way."""
     pad = -n % 3
-    size, room = n + pad, (n + 2) ** 2
-    ends, m, a, q = vectors(work, 0), vectors(work, 8), vectors(work, 8 + room), floats(work, 8 + 2 * room)
-    u = vectors(work, 8 + 3 * room)
-    v, w, p, t = onward(u, n + 2), onward(u, 2 * (n + 2)), onward(u, 3 * (n + 2)), onward(a, pad * size + pad)
+    size, room, length = n + pad, (n + 2) ** 2, places[-1] + 1
+    ends, u = vectors(work, 0), vectors(work, 8)
+    v, w, p, m = onward(u, n + 2), onward(u, 2 * (n + 2)), onward(u, 3 * (n + 2)), onward(u, 4 * (n + 2))
+    a, t, q = onward(m, room), onward(m, room + pad * size + pad), floats(work, 8 + 4 * (n + 2) + 2 * room)
+    for k in range(room):
+        q[k] = 0.0
     for i in range(out.shape[0]):
         _invert(xs, i, n, places, q, onward(q, room))
         for first in range(0, out.shape[1], LANES):
-            factor = vectors(rs, first // LANES * rs.shape[1])
+            factor = vectors(rs, first // LANES * length)
             _multiply(q, factor, pad, size, m, a)
-            _tridiagonalise(t, n, size, u, v, w, p, onward(factor, rs.shape[1]))
+            _tridiagonalise(t, n, size, u, v, w, p, onward(factor, length))
             _polynomial(t, n, size, u, v)
             _integrate(u, n, ends)
             for lane in range(min(LANES, out.shape[1] - first)):

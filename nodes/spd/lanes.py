@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import config, types
+from numba import config, njit, types
 from numba.core import cgutils, codegen
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
@@ -34,34 +34,44 @@ Lanes = LanesType()
 register_model(LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
 
 
-def aligned_zeros(*shape: int) -> Array:
-    """(*shape, LANES), placed in memory as `vectors` requires."""
-    size = math.prod(shape) * LANES
-    memory = np.zeros(size + LANES)
-    first = -memory.ctypes.data // 8 % LANES
-    return memory[first : first + size].reshape(*shape, LANES)
+@njit("float64[:, ::1](int64)", cache=True, nogil=True)
+def allocate(count: int) -> Array:
+    """(count, LANES), not cleared, and placed in memory as `vectors` requires."""
+    memory = np.empty((count + 1) * LANES)
+    first = -(np.int64(memory.ctypes.data) // 8) % LANES
+    return memory[first : first + count * LANES].reshape(count, LANES)
+
+
+def _row_pointer(element: Any) -> Any:
+    @intrinsic
+    def pointer(_: Any, array: Any, row: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            view = context.make_array(signature.args[0])(context, builder, values[0])
+            first = builder.gep(view.data, [builder.mul(values[1], builder.extract_value(view.shape, 1))])
+            return builder.bitcast(first, context.get_value_type(signature.return_type))
+
+        return types.CPointer(element)(array, types.intp), generate
+
+    return pointer
+
+
+# Each takes (array, row) and points into a 2-D C array from that row on. Nothing checks a pointer's indices, and it
+# does not keep its array alive: use one only on an array that the caller holds.
+vectors, floats = _row_pointer(Lanes), _row_pointer(types.float64)
 
 
 @intrinsic
-def vectors(_: Any, array: Any, first: Any) -> Any:
-    """A pointer to the vectors of an array from `aligned_zeros`, from its `first` on. Nothing checks its indices."""
+def gather(_: Any, pointer: Any, stride: Any, last: Any) -> Any:
+    """The vector of pointer[lane·stride]. Lanes beyond `last` repeat that one."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        data = context.make_array(signature.args[0])(context, builder, values[0]).data
-        return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [values[1]])
+        vector, (start, step, limit) = _VECTOR(ir.Undefined), values
+        for lane in map(limit.type, range(LANES)):
+            source = builder.select(builder.icmp_signed("<", lane, limit), lane, limit)
+            vector = builder.insert_element(vector, builder.load(builder.gep(start, [builder.mul(source, step)])), lane)
+        return vector
 
-    return types.CPointer(Lanes)(array, types.intp), generate
-
-
-@intrinsic
-def floats(_: Any, array: Any, first: Any) -> Any:
-    """The same address, as a pointer to single floats."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        data = context.make_array(signature.args[0])(context, builder, values[0]).data
-        return builder.gep(data, [builder.mul(values[1], values[1].type(LANES))])
-
-    return types.CPointer(types.float64)(array, types.intp), generate
+    return Lanes(pointer, types.intp, types.intp), generate
 
 
 @intrinsic
