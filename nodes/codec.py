@@ -2,14 +2,13 @@
 
 import struct
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from msgspec import DecodeError, msgpack
 
 from nodes.messages import MESSAGE_TYPES, Message
 
-T = TypeVar("T")
 _ARRAY = 1
 _DTYPES = [np.dtype(code) for code in ("<f8", "<f4", "<i8", "<i4", "<i2", "i1", "u1", "?", "<c16", "<u2", "<u4", "<u8")]
 _CODES = {dtype: code for code, dtype in enumerate(_DTYPES)}
@@ -42,7 +41,7 @@ def _decoder(kind: Any) -> msgpack.Decoder[Any]:
     return msgpack.Decoder(kind, ext_hook=_decode_array, dec_hook=lambda _, value: value)
 
 
-def decode(data: Any, kind: type[T] | Any) -> T:
+def decode(data: Any, kind: Any) -> Any:
     """Raises `msgspec.DecodeError` unless `data` holds a `kind`."""
     return _decoder(kind).decode(data)
 

@@ -3,7 +3,7 @@
 from msgspec import Struct
 
 
-class Hints(Struct, frozen=True):
+class Hints(Struct, frozen=True, forbid_unknown_fields=True):
     device: str | None = None  # a shipped profile's name, or the path of one
     rate: float | None = None
     channels: tuple[str, ...] | None = None  # labels, in the source's order

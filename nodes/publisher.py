@@ -8,6 +8,7 @@ from nodes.messages import Message, Report
 from nodes.node import Sink
 
 SCHEMA = 1
+TOPICS = ("prediction", "segment", "quality", "event", "picture", "trace", "health")
 
 
 class Publisher(Sink):
@@ -19,7 +20,18 @@ class Publisher(Sink):
     accepts: ClassVar[type[Message]] = Report
 
 
-def payload(report: Report, envelope: dict[str, str], seq: int) -> dict[str, Any]:
-    """A report as subscribers receive it."""
-    fields = msgspec.to_builtins(report, enc_hook=lambda value: value.tolist())
-    return {"schema": SCHEMA, **envelope, "seq": seq, **fields}
+_encode = msgspec.json.Encoder(enc_hook=lambda value: value.tolist()).encode
+
+
+def as_json(report: Report) -> bytes:
+    return _encode(report)
+
+
+def addressed(fields: dict[str, Any], envelope: dict[str, Any], seq: int) -> dict[str, Any]:
+    """A message as subscribers receive it."""
+    head = {"schema": SCHEMA, **envelope, "seq": seq}
+    return head | fields | head
+
+
+def payload(report: Report, envelope: dict[str, Any], seq: int) -> dict[str, Any]:
+    return addressed(msgspec.json.decode(as_json(report)), envelope, seq)

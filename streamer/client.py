@@ -16,7 +16,7 @@ from streamer.engine import keys as curve
 from streamer.engine.broadcast import topic_of
 
 _REMEMBERED = 4096  # sessions and topics whose repeats are recognised
-_ANSWER_SECONDS = 10.0
+_ANSWER_SECONDS = 10
 
 
 def subscribe(
@@ -48,7 +48,7 @@ def _listen(
         deadline = time.monotonic() + (timeout or 0)
         while True:
             # Short waits, since Ctrl-C cannot interrupt one on Windows.
-            if not socket.poll(500 if timeout is None else max(0, min(500, (deadline - time.monotonic()) * 1000))):
+            if not socket.poll(500 if timeout is None else round(max(0, min(0.5, deadline - time.monotonic())) * 1000)):
                 if timeout is not None and time.monotonic() >= deadline:
                     raise TimeoutError(f"No message from {endpoint} for {timeout:g} s.")
                 continue
@@ -101,10 +101,12 @@ def control(
     text: str = "",
     endpoint: str = DEFAULT_ENDPOINT,
     keys: str | os.PathLike[str] | None = None,
+    **hints: Any,
 ) -> dict[str, Any]:
     """Tells the engine that publishes on `endpoint` to start, stop, mark, pause, resume or reset a subject's session.
 
-    "start" takes a `stream`, and "mark" a `text`. Raises `BadInput` if the engine refuses or does not answer.
+    "mark" takes a `text`. "start" takes a `stream` and, where that needs others than the engine's, the hints `device`,
+    `rate`, `channels`, `unit` and `reference`. Raises `BadInput` if the engine refuses or does not answer.
     """
     try:
         with closing(subscribe(endpoint, topics=["health"], keys=keys, timeout=3)) as reports:
@@ -117,7 +119,7 @@ def control(
     elif not curve.is_local(endpoint):
         raise BadInput("An engine with --publish-open takes commands on its own machine only. Use --keys instead.")
     with _socket(zmq.REQ, f"{place}:{port}", keys) as socket:
-        socket.send_json({"action": action, "subject": subject, "stream": stream, "text": text})
+        socket.send_json({"action": action, "subject": subject, "stream": stream, "text": text, "hints": hints})
         if not socket.poll(_ANSWER_SECONDS * 1000):
             raise BadInput(f"The engine at {endpoint} did not answer the command. Check its 'health', and try again.")
         reply: dict[str, Any] = msgspec.json.decode(socket.recv())

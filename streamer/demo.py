@@ -7,10 +7,11 @@ import threading
 from collections.abc import Callable
 from pathlib import Path
 
+from nodes.errors import BadInput
 from nodes.hints import Hints
 from replay.cohorts import read_cohort
 from replay.playing import play
-from replay.simulator import simulate, write_cohort
+from replay.simulator import Simulated, simulate, write_cohort
 from streamer.engine.orders import Clinic
 from streamer.engine.supervisor import Supervisor
 from streamer.graph.config import load_graph
@@ -20,11 +21,25 @@ log = logging.getLogger(__name__)
 _SUBJECTS, _SECONDS, _LABEL = 24, 60, "slowed"
 
 
+def _new_subject() -> Simulated:
+    return simulate(1000, _LABEL, _SECONDS, artifact_every=25)
+
+
+def write_files(folder: Path) -> tuple[Path, Path]:
+    """The demo's cohort table and new subject."""
+    try:
+        if folder.exists() and any(folder.iterdir()):
+            raise BadInput(f"{folder} is not empty. Name a new folder, so that nothing is overwritten.")
+        return write_cohort(folder, _SUBJECTS), _new_subject().write_edf(folder / "new.edf")
+    except OSError as error:
+        raise BadInput(f"Cannot write to {folder}: {error.strerror}. Name another folder.") from error
+
+
 class Demo:
     def __init__(self, speed: float) -> None:
         self._folder = tempfile.TemporaryDirectory(prefix="streamer-demo-")
         self._stream, self._stop = f"simulated-{secrets.token_hex(3)}", threading.Event()
-        subject = simulate(1000, _LABEL, _SECONDS, artifact_every=25).recording
+        subject = _new_subject().recording
         self._player = threading.Thread(target=play, args=(subject, self._stream, self._stop, speed), daemon=True)
 
     def __enter__(self) -> "Demo":

@@ -139,21 +139,21 @@ def run(name, seconds):
     ms = ms[np.isfinite(ms)]
     if not len(ms):
         raise RuntimeError("output does not match the offline filter")
-    return dict(
-        peer=name,
-        chunks=len(ms),
-        p50=np.percentile(ms, 50),
-        p99=np.percentile(ms, 99),
-        max=ms.max(),
-        lost=int(np.isnan(arrival).sum()),
-        wrong=int((~matched & (times > pushed[first])).sum()),
-        cpu_s=cpu,
-        cpu_pct=100 * cpu / seconds,
-        rss=sum(m.rss for m in memory) / 2**20,
-        pss=sum(m.pss for m in memory) / 2**20,
-        procs=len(procs),
-        latencies_ms=ms.round(4).tolist(),
-    )
+    return {
+        "peer": name,
+        "chunks": len(ms),
+        "p50": np.percentile(ms, 50),
+        "p99": np.percentile(ms, 99),
+        "max": ms.max(),
+        "lost": int(np.isnan(arrival).sum()),
+        "wrong": int((~matched & (times > pushed[first])).sum()),
+        "cpu_s": cpu,
+        "cpu_pct": 100 * cpu / seconds,
+        "rss": sum(m.rss for m in memory) / 2**20,
+        "pss": sum(m.pss for m in memory) / 2**20,
+        "procs": len(procs),
+        "latencies_ms": ms.round(4).tolist(),
+    }
 
 
 def main():

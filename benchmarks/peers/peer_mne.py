@@ -21,7 +21,7 @@ def forward(data, stamps, info):
 
 stream = StreamLSL(bufsize=1, name=SOURCE).connect(acquisition_delay=float(sys.argv[1]), timeout=20)
 try:
-    stream.filter(LOW, HIGH, iir_params=dict(order=ORDER, ftype="butter", output="sos"))
+    stream.filter(LOW, HIGH, iir_params={"order": ORDER, "ftype": "butter", "output": "sos"})
     stream.add_callback(forward)
     time.sleep(LIFE)
 finally:

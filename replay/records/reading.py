@@ -12,7 +12,7 @@ import numpy as np
 from nodes.channels.resolve import Declared, resolve
 from nodes.errors import BadInput
 from nodes.hints import Hints
-from nodes.messages import Array, Clock, End, Gap, Mark, Message, Samples, Signal, Stall
+from nodes.messages import Array, Channel, Clock, End, Gap, Mark, Message, Samples, Signal, Stall
 from replay.recording import Recording
 from replay.records.blocks import DAMAGE, MAGIC, PREAMBLE, VERSION, Block, read_blocks
 from replay.records.contents import DEVICE, HEADER, PAUSED, RESULT, Header, Unscored, decode_event

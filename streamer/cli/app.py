@@ -5,6 +5,7 @@ import io
 import logging
 import pkgutil
 import sys
+from contextlib import suppress
 
 import typer
 
@@ -48,7 +49,8 @@ class _Stderr(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         prefix = "Warning: " if record.levelno == logging.WARNING else ""
-        print(prefix + printable(self.format(record)), file=sys.stderr, flush=True)
+        with suppress(OSError):  # a closed terminal must not cost a session its end
+            print(prefix + printable(self.format(record)), file=sys.stderr, flush=True)
 
 
 def run() -> None:

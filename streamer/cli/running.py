@@ -62,7 +62,7 @@ def operate(
             from streamer.monitor.launch import serving
 
             stack.enter_context(serving(supervisor.broadcast.endpoint, network.keys, wait=not live))
-            if not supervisor.stay and sys.stderr.isatty():
+            if not supervisor.order_for and sys.stderr.isatty():  # a replay or the demo is soon over
                 log.info("The page stays up until Ctrl-C.")
                 supervisor.stay = True
         # A recording does not end because a pipe was closed.

@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING, Any, TextIO
 import msgspec
 
 from nodes.errors import BadInput, suggest
+from nodes.publisher import TOPICS
 from nodes.text import printable
 
 if TYPE_CHECKING:
     from rich.table import Table
 
 Show = Callable[[str, dict[str, Any]], None]
-TOPICS = ("prediction", "segment", "quality", "event", "picture", "trace", "health")
 _COLOURS = {"ok": "green", "warming_up": "cyan", "uncertain": "yellow", "out_of_reference": "magenta"}
 _ROWS = 40
 

@@ -3,6 +3,7 @@
 import logging
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 from itertools import islice
 from pathlib import Path
@@ -20,7 +21,7 @@ from streamer.engine.backlog import Backlog
 from streamer.engine.feed import Feed, Timeline
 from streamer.engine.host import Host
 from streamer.engine.protocol import Attached, Failure, File, Live, Open, Rejoined
-from streamer.engine.recovery import Recorded, take_up
+from streamer.engine.recovery import Recorded, TakenUp, take_up
 from streamer.engine.traces import Tracer
 
 log = logging.getLogger(__name__)
@@ -92,17 +93,29 @@ class Acquisition:
                 feed.add(message)
             due = due or time.monotonic()
 
-    def _receive(self, live: Live) -> None:
-        identity, lost_since = self.opened.identity, None
-        if taken := take_up(self.opened):
-            self.recorded, lost_since = taken.recorded, taken.written
-            identity = {**taken.identity, "heard": repr(lost_since)}
-            feed = self._attach(taken.signal, taken.timeline, taken.backlog, identity)
-            if feed.timeline.ended:
-                return
+    def _take_up(self) -> TakenUp | None:
+        try:
+            taken = take_up(self.opened)
+        except Exception:
+            self.stop.set()
+            raise
+        if taken:
+            self.recorded = taken.recorded
+            feed = self._attach(taken.signal, taken.timeline, taken.backlog, taken.identity)
             with self.turn:
                 feed.add(Stall(feed.timeline.clock.t, "Acquisition was interrupted. Reconnecting to the stream."))
-        receiver = attach(live.stream, self.order.hints, self.stop, identity)
+            if feed.timeline.ended:
+                self.stop.set()
+        return taken
+
+    def _receive(self, live: Live) -> None:
+        # Reading a long record takes seconds. Where the device is known, liblsl gathers its samples meanwhile.
+        with ThreadPoolExecutor(1) as pool:
+            taking, identity, heard = pool.submit(self._take_up), self.opened.identity, time.time()
+            if identity is None and (taken := taking.result()):
+                identity, heard = taken.identity, taken.written
+            receiver = attach(live.stream, self.order.hints, self.stop, identity and identity | {"heard": repr(heard)})
+            lost_since = taken.written if (taken := taking.result()) else None
         if receiver is None:
             return
         try:

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 import msgspec
 import zmq
 
+from nodes.hints import Hints
 from streamer.engine import keys
 
 MAX_REQUEST_BYTES = 1 << 16
@@ -18,6 +19,7 @@ class Request(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     subject: Name
     stream: Name | None = None
     text: Annotated[str, msgspec.Meta(max_length=1000)] = ""
+    hints: Hints = Hints()
 
 
 class Control:

@@ -12,6 +12,7 @@ from nodes.codec import encode, pack, unpack
 from nodes.errors import BadInput
 from nodes.messages import Message, Note, Report
 from nodes.node import Fitted, Sink
+from nodes.publisher import as_json
 from streamer.engine.child import Pulse
 from streamer.engine.links import Link
 from streamer.engine.plan import Place, Plan
@@ -54,7 +55,13 @@ class Host:
         self._built: set[str] = set()
 
     def receive(self, data: Data) -> None:
-        self.push(Cause(data.session, data.epoch, data.t, data.born), data.node, unpack(data.type_name, data.body))
+        cause = Cause(data.session, data.epoch, data.t, data.born)
+        try:
+            message = unpack(data.type_name, data.body)
+        except msgspec.DecodeError as error:  # the node before put a value of the wrong type into its message
+            self._fail(cause, self.plan.places[data.node].inputs[0][0], Cell(), error)
+        else:
+            self.push(cause, data.node, message)
 
     def push(self, cause: Cause, name: str, message: Message) -> None:
         """Gives `message` to the node `name`, and sends on all that comes of it."""
@@ -84,7 +91,7 @@ class Host:
                 elif place.name not in cell.muted:
                     try:
                         self._send(cause, name, cell, place, out)
-                    except (TypeError, OverflowError) as error:  # the node put something odd into its message
+                    except Exception as error:  # the node put something odd into its message
                         self._fail(cause, name, cell, error)
                         return
 
@@ -140,7 +147,7 @@ class Host:
             )
         elif isinstance(message, Report):
             seq = cell.counts.get(message.topic, 0)
-            self.up.send(Output(cause.session, name, seq, *pack(message)))
+            self.up.send(Output(cause.session, name, message.topic, seq, as_json(message)))
             cell.counts[message.topic] = seq + 1
 
     def _fail(self, cause: Cause, name: str, cell: Cell, error: Exception) -> None:

@@ -1,18 +1,13 @@
 """Sets an engine up for live streams or for files, and runs it to its end."""
 
 import logging
-import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from msgspec import structs
-
-from nodes.channels.resolve import Declared, resolve
 from nodes.errors import BadInput
-from nodes.hints import Hints
 from nodes.node import Fitted
 from nodes.scorer import Scorer
 from streamer.engine.interrupts import Interrupts
@@ -71,13 +66,6 @@ def _meant(key: str, graph: Graph, known: set[str]) -> bool:
 def published_topics(plan: Plan) -> tuple[str, ...]:
     links = [link for place in plan.places.values() if place.publishes for link in place.inputs]
     return tuple({getattr(plan.places[node].step.cls.emits[port], "topic", "") for node, port in links})
-
-
-def check_hints(hints: Hints) -> Hints:
-    """Refuses a wrong profile or unit now, rather than when the stream appears."""
-    resolve([Declared("Cz")], Hints(device=hints.device, unit=hints.unit))
-    is_path = hints.device and os.path.isfile(hints.device)
-    return structs.replace(hints, device=os.path.abspath(hints.device or "")) if is_path else hints
 
 
 @contextmanager

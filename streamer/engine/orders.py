@@ -2,6 +2,8 @@
 
 import errno
 import logging
+import math
+import os
 import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,6 +11,7 @@ from pathlib import Path
 
 from msgspec import structs
 
+from nodes.channels.resolve import Declared, resolve
 from nodes.errors import BadInput
 from nodes.hints import Hints
 from replay.records.reading import is_record, read_header
@@ -30,13 +33,25 @@ class Clinic:
     records: Path | None
     duration: float | None = None
     markers: tuple[str, ...] = ()
+    streams: tuple[str, ...] = ()  # with as many marker streams, each has its own; else all sessions share them
 
-    def order(self, stream: str, subject: str, markers: tuple[str, ...] | None = None) -> Order:
+    def order(self, stream: str, subject: str, hints: Hints | None = None) -> Order:
         _check_name(subject)
-        session = new_session_id()
+        session, markers = new_session_id(), self.markers
+        if len(markers) == len(self.streams) > 1:
+            markers = tuple(name for name, other in zip(markers, self.streams, strict=True) if other == stream)
         record = str(record_path(self.records.resolve(), subject, session)) if self.records else None
-        live = Live(stream, self.markers if markers is None else markers, self.duration, record)
-        return Order(session, subject, live, self.hints)
+        own = check_hints(hints) if hints and hints != Hints() else self.hints
+        return Order(session, subject, Live(stream, markers, self.duration, record), own)
+
+
+def check_hints(hints: Hints) -> Hints:
+    """Refuses a wrong profile or unit now, rather than when the stream appears."""
+    resolve([Declared("Cz")], Hints(device=hints.device, unit=hints.unit))
+    if hints.rate is not None and not 0 < hints.rate < math.inf:
+        raise BadInput(f"--rate must be a number above 0, not {hints.rate:g}.")
+    is_path = hints.device and os.path.isfile(hints.device)
+    return structs.replace(hints, device=os.path.abspath(hints.device or "")) if is_path else hints
 
 
 def _check_name(subject: str) -> None:
@@ -55,9 +70,8 @@ def prepare_folder(folder: Path) -> None:
             ) from error
 
 
-def start_live(
-    supervisor: Supervisor, clinic: Clinic, streams: Sequence[str], subjects: Sequence[str], resume: bool
-) -> None:
+def start_live(supervisor: Supervisor, clinic: Clinic, subjects: Sequence[str], resume: bool) -> None:
+    streams = clinic.streams
     if subjects and len(subjects) != len(streams):
         raise BadInput(f"There are {len(streams)} streams and {len(subjects)} subjects. Give one --subject a --stream.")
     if clinic.records:
@@ -65,11 +79,9 @@ def start_live(
     supervisor.order_for = clinic.order
     supervisor.stay = clinic.duration is None or not (streams or resume)
     resumed = _resume(supervisor, clinic, streams, subjects) if resume else set()
-    paired = len(clinic.markers) == len(streams) > 1
     for k, stream in enumerate(streams):
         if stream not in resumed:
-            markers = (clinic.markers[k],) if paired else None
-            supervisor.sessions.start(clinic.order(stream, subjects[k] if subjects else stream, markers))
+            supervisor.sessions.start(clinic.order(stream, subjects[k] if subjects else stream))
 
 
 def _resume(supervisor: Supervisor, clinic: Clinic, streams: Sequence[str], subjects: Sequence[str]) -> set[str]:

@@ -183,9 +183,9 @@ class Rejoined(_Frame, frozen=True):
 class Output(_Frame, frozen=True):
     session: str
     node: str
+    topic: str
     seq: int
-    type_name: str
-    body: bytes
+    json: bytes
 
 
 class Snapshot(_Frame, frozen=True):

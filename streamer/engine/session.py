@@ -4,9 +4,10 @@ from collections import Counter, deque
 from collections.abc import Iterator
 from typing import Any
 
-from nodes.codec import unpack
-from nodes.messages import Prediction, Report, Signal
-from nodes.publisher import SCHEMA, payload
+from msgspec import json, structs
+
+from nodes.messages import Prediction, Signal
+from nodes.publisher import addressed
 from streamer.engine import protocol as p
 from streamer.engine.plan import Plan
 
@@ -40,7 +41,8 @@ class Session:
         self._strikes: Counter[str] = Counter()
         self._published: Counter[tuple[int, str]] = Counter()  # by branch and topic
         self._seen: Counter[int] = Counter()  # by branch: predictions that came, repeats included
-        self._last: dict[int, Prediction] = {}
+        self._last: dict[int, dict[str, Any]] = {}  # by branch: the latest prediction
+        self._resumed_at: Counter[int] = Counter()  # by branch: predictions that the record held
 
     @property
     def began(self) -> bool:
@@ -57,6 +59,8 @@ class Session:
         for branch in range(len(self.plan.branches)):
             for topic, count in attached.recorded.get(self.envelope(branch)["session"], {}).items():
                 self._published[branch, topic] = max(self._published[branch, topic], count)
+                if topic == Prediction.topic:
+                    self._resumed_at[branch] = count
 
     def envelope(self, branch: int = 0) -> dict[str, Any]:
         return self.plan.envelope(branch, self.order.subject, self.id)
@@ -83,41 +87,35 @@ class Session:
 
     def output(self, output: p.Output) -> Published | None:
         """What to publish, unless it is a repeat."""
-        report, branch = unpack(output.type_name, output.body), self.plan.places[output.node].branch
-        assert isinstance(report, Report)
+        branch, topic, seq = self.plan.places[output.node].branch, output.topic, output.seq
+        fields, published = json.decode(output.json), self._published[branch, topic]
         if output.node in self.muted:
             return None
-        seq, published = output.seq, self._published[branch, report.topic]
-        if isinstance(report, Prediction):
+        if topic == Prediction.topic:
             self._seen[branch] = max(self._seen[branch], seq + 1)
-            if branch in self._last and self._last[branch].final:
+            if self._last.get(branch, {}).get("final") or (seq < published and not fields["final"]):
                 return None
-            if seq < published and not report.final:
-                return None
-            # If unrecorded signal was lost in a crash, the final one comes under a number that is taken.
-            seq, self._last[branch] = published, report
-        elif seq < published or self._catching_up(branch, report.topic):
+            seq = (
+                published  # if unrecorded signal was lost in a crash, the final one comes under a number that is taken
+            )
+        elif seq < published or self._catching_up(branch, topic):
             return None
-        return self._publish(branch, report, seq)
+        return self._publish(branch, topic, fields, seq)
 
     def _catching_up(self, branch: int, topic: str) -> bool:
         """After `--resume`, topics that are not recorded stay quiet until the predictions are new again."""
-        return topic not in RECORDED_TOPICS and self._seen[branch] < self._published[branch, Prediction.topic]
+        return topic not in RECORDED_TOPICS and self._seen[branch] < self._resumed_at[branch]
 
-    def _publish(self, branch: int, report: Report, seq: int) -> Published:
-        self._published[branch, report.topic] = seq + 1
-        return report.topic, payload(report, self.envelope(branch), seq)
+    def _publish(self, branch: int, topic: str, fields: dict[str, Any], seq: int) -> Published:
+        self._published[branch, topic] = seq + 1
+        if topic == Prediction.topic:
+            self._last[branch] = fields
+        return topic, addressed(fields, self.envelope(branch), seq)
 
     def event(self, topic: str, fields: dict[str, Any]) -> Published:
         """A message that comes from the source and belongs to no model."""
         self._published[0, topic] += 1
-        return topic, {
-            "schema": SCHEMA,
-            **self.envelope(),
-            "model": None,
-            "seq": self._published[0, topic] - 1,
-            **fields,
-        }
+        return topic, addressed(fields, self.envelope() | {"model": None}, self._published[0, topic] - 1)
 
     def strike(self, node: str) -> bool:
         """Counts a failure, and says whether the node keeps failing."""
@@ -138,17 +136,18 @@ class Session:
     def _notices(self, nodes: set[str], final: bool) -> Iterator[Published]:
         for name, place in self.plan.places.items():
             ports = [port for consumer, port in self.plan.consumers(name) if consumer.publishes]
-            last = self._last.get(place.branch)
-            if name in nodes and Prediction in map(place.step.cls.emits.get, ports) and not (last and last.final):
-                notice = self._last[place.branch] = Prediction(
-                    t=max(self.status.t if self.status else 0.0, last.t if last else 0.0),
+            last = self._last.get(place.branch, {})
+            if name in nodes and Prediction in map(place.step.cls.emits.get, ports) and not last.get("final"):
+                notice = Prediction(
+                    t=max(self.status.t if self.status else 0.0, last.get("t", 0.0)),
                     status="bad_signal" if self.signal else "no_signal",
                     label=None,
-                    scores=last.scores if last else None,
+                    scores=last.get("scores"),
                     probabilities=None,
-                    segments=last.segments if last else 0,
-                    clean_seconds=last.clean_seconds if last else 0.0,
+                    segments=last.get("segments", 0),
+                    clean_seconds=last.get("clean_seconds", 0.0),
                     final=final,
                     reason=self.error or (_UNSCORED if self.signal else _UNSTARTED),
                 )
-                yield self._publish(place.branch, notice, self._published[place.branch, Prediction.topic])
+                seq = self._published[place.branch, Prediction.topic]
+                yield self._publish(place.branch, Prediction.topic, structs.asdict(notice), seq)

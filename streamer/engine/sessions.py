@@ -195,7 +195,8 @@ class Sessions:
     def _closed(self, session: Session, process: str) -> None:
         if session.unclosed is not None:
             session.unclosed.discard(process)
-            if not session.unclosed and self.active.pop(session.id, None):
+            if not session.unclosed and session.id in self.active:
+                del self.active[session.id]
                 self.ended.append(describe(session))
                 self.changed(session)
 

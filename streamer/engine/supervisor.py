@@ -14,6 +14,7 @@ from typing import Any
 import zmq
 
 from nodes.errors import BadInput
+from nodes.hints import Hints
 from nodes.node import Fitted
 from streamer.engine import protocol as p
 from streamer.engine.broadcast import Broadcast
@@ -45,7 +46,7 @@ class Supervisor:
     def __init__(self, plan: Plan, fitted: dict[str, Fitted], network: Network) -> None:
         self.plan, self.fitted, self.network = plan, fitted, network
         self.queue: deque[p.Order] = deque()  # sessions to run one after another
-        self.order_for: Callable[[str, str], p.Order] | None = None  # makes a session of a stream and a subject
+        self.order_for: Callable[[str, str, Hints], p.Order] | None = None  # makes a session of a stream and a subject
         self.stay = False  # whether to wait for more sessions when none is left
         self.broadcast: Broadcast | None = None
         self.control: Control | None = None
@@ -108,7 +109,7 @@ class Supervisor:
         tick = 0.0
         try:
             while self._going():
-                for source, _ in poller.poll(max(0.0, tick - time.monotonic()) * 1000 + 1):
+                for source, _ in poller.poll(max(0, int((tick - time.monotonic()) * 1000)) + 1):
                     handlers[source]()
                 if (now := time.monotonic()) >= tick:
                     tick = now + _TICK_SECONDS
@@ -121,6 +122,8 @@ class Supervisor:
         if self._stop_asked and not self._stopping:
             self._stopping, self.stay, self._active_at = True, False, time.monotonic()
             self.queue.clear()
+            if self.sessions.active:
+                log.info("Ending the sessions. Press Ctrl-C again to quit at once.")
             for session in list(self.sessions.active.values()):
                 self.sessions.stop(session)
         if self.queue and not self.sessions.active:
@@ -181,7 +184,7 @@ class Supervisor:
                 raise BadInput("This engine is replaying files or stopping. Sessions are started in 'streamer run'.")
             if not request.stream:
                 raise BadInput("Starting a session needs the name of its stream. Pass --stream NAME.")
-            session = self.sessions.start(self.order_for(request.stream, request.subject))
+            session = self.sessions.start(self.order_for(request.stream, request.subject, request.hints))
             self._health_due = 0.0
         else:
             session = self._find(request.subject)

@@ -82,7 +82,7 @@ def gaps(trial: Trial) -> None:
 
 
 def end_of_stream(trial: Trial) -> None:
-    declared = (*trial.step.cls.emits.values(), Note)
+    declared: tuple[type, ...] = (*trial.step.cls.emits.values(), Note)
     if strays := [out for out in trial.outputs if not isinstance(out, declared)]:
         raise Violation(f"it sends a {type(strays[0]).__name__}, which is not in its 'emits'")
     if [k for k, out in enumerate(trial.outputs) if isinstance(out, End)] != [len(trial.outputs) - 1]:

@@ -10,8 +10,9 @@ from typing import Any
 import msgspec
 
 from nodes.errors import BadInput, suggest
+from nodes.messages import Report
 from nodes.node import Node, NodeSettings, Source
-from nodes.publisher import Publisher
+from nodes.publisher import TOPICS, Publisher
 from streamer.graph.catalog import node_class
 
 MAX_NODES = 200
@@ -172,10 +173,19 @@ def _step(name: str, keys: dict[str, Any], classes: dict[str, type[Node]]) -> St
         # Two inputs would interleave differently from run to run.
         raise BadInput("only the publisher takes more than one 'input'.")
     links = tuple(dict.fromkeys(_link(text, cls, classes) for text in inputs))
-    topics = [getattr(classes[link.node].emits[link.port], "topic", None) for link in links]
-    if len(set(topics)) < len(topics):
-        raise BadInput("two of its inputs have the same topic, which subscribers could not tell apart. Remove one.")
+    if cls is Publisher:
+        _check_topics([classes[link.node].emits[link.port] for link in links])
     return Step(name, wiring.type or name, cls, settings, links, wiring.process or ("score" if links else "acquire"))
+
+
+def _check_topics(reports: list[Any]) -> None:
+    topics = [getattr(report, "topic", "") for report in reports]
+    for report, topic in zip(reports, topics, strict=True):
+        taken = topic in TOPICS and report.__module__ != Report.__module__
+        if taken or topics.count(topic) > 1 or not re.fullmatch(r"[\w-]+", str(topic)):
+            raise BadInput(
+                f"each input needs a topic of its own, and {report.__name__} has {topic!r}. Set its 'topic'."
+            )
 
 
 def _link(text: str, cls: type[Node], classes: dict[str, type[Node]]) -> Link:

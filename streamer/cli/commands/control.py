@@ -24,12 +24,20 @@ def control(
     text: Annotated[str, Option("--text", metavar="TEXT", help="For 'mark': what happened.")] = "",
     engine: Annotated[str, Option(metavar="ENDPOINT", help="Where the engine publishes.")] = DEFAULT_ENDPOINT,
     keys: o.Keys = None,
+    device: o.Device = None,
+    rate: o.Rate = None,
+    channels: o.Channels = None,
+    unit: o.Unit = None,
+    reference: o.Reference = None,
     as_json: o.Json = False,
 ) -> None:
     """Start, stop, mark, pause, resume or reset a session of a running engine."""
+    from msgspec.structs import asdict
+
     from streamer import client
 
-    reply = client.control(action.value, subject, stream=stream, text=text, endpoint=engine, keys=keys)
+    hints = asdict(o.hints(device, rate, channels, unit, reference))
+    reply = client.control(action.value, subject, stream=stream, text=text, endpoint=engine, keys=keys, **hints)
     if as_json:
         print_json(reply)
     else:

@@ -1,15 +1,17 @@
+from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
 from streamer.cli import options as o
 from streamer.cli import running as r
-from streamer.cli.output import progress_bars
+from streamer.cli.output import print_json, progress_bars
 from streamer.engine.interrupts import Interrupts
 
 
 def demo(
     speed: Annotated[float, Option(metavar="X", help="How many times real time the subject plays.")] = 4.0,
+    save: Annotated[Path | None, Option(metavar="DIR", help="Only write the simulated files, to practise on.")] = None,
     monitor: r.Monitor = False,
     as_json: o.Json = False,
 ) -> None:
@@ -18,10 +20,17 @@ def demo(
 
     o.positive("--speed", speed)
     confine()
-    from streamer.demo import Demo
+    from streamer.demo import Demo, write_files
     from streamer.engine.launch import make_plan
     from streamer.engine.supervisor import Network
 
+    if save:
+        table, subject = write_files(save)
+        if as_json:
+            print_json({"cohort": str(table), "subject": str(subject)})
+        else:
+            print(f"Wrote a simulated cohort, {table}, and one more simulated subject, {subject}.")
+        return
     with Demo(speed) as show:
         with progress_bars() as progress:
             model = show.train(progress)

@@ -35,8 +35,8 @@ def replay(
 ) -> None:
     """Send recordings through the same graph as a live stream."""
     with Interrupts().caught() as interrupts:
-        from streamer.engine.launch import check_hints, make_plan
-        from streamer.engine.orders import file_orders
+        from streamer.engine.launch import make_plan
+        from streamer.engine.orders import check_hints, file_orders
         from streamer.engine.protocol import File
         from streamer.engine.supervisor import Network
         from streamer.graph.config import parse_changes

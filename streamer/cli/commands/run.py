@@ -38,8 +38,8 @@ def run(
 ) -> None:
     """Score and record live LSL streams."""
     with Interrupts().caught() as interrupts:
-        from streamer.engine.launch import check_hints, make_plan, published_topics
-        from streamer.engine.orders import Clinic, start_live
+        from streamer.engine.launch import make_plan, published_topics
+        from streamer.engine.orders import Clinic, check_hints, start_live
         from streamer.engine.supervisor import Network
         from streamer.graph.config import parse_changes
 
@@ -53,13 +53,14 @@ def run(
             )
         recording = record or (not no_record and any(graph.record for graph in plan.graphs))
         hints = check_hints(o.hints(device, rate, channels, unit, reference))
-        clinic = Clinic(hints, (record or Path("records")) if recording else None, duration, tuple(markers or ()))
+        folder = (record or Path("records")) if recording else None
+        clinic = Clinic(hints, folder, duration, tuple(markers or ()), tuple(stream or ()))
         publish = publish or (DEFAULT_ENDPOINT if published_topics(plan) or monitor or idle else None)
         r.operate(
             (plan, fitted),
             Network(publish, publish_open, worker, str(keys.resolve()) if keys else None),
             interrupts,
-            lambda supervisor: start_live(supervisor, clinic, stream or [], subject or [], resume),
+            lambda supervisor: start_live(supervisor, clinic, subject or [], resume),
             live=True,
             topics=topics,
             as_json=as_json,

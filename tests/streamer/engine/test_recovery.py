@@ -135,7 +135,7 @@ def test_a_full_disk_is_reported_and_scoring_goes_on(model_file, subject, tmp_pa
         pytest.skip("needs a mount namespace, to make a small disk")
     disk, kept = tmp_path / "disk", tmp_path / "records"
     disk.mkdir()
-    script = 'mount -t tmpfs -o size=256k none "$1"; disk=$1 kept=$2; shift 2; "$@"; status=$?; cp -r "$disk" "$kept"; exit $status'
+    script = 'mount -t tmpfs -o size=256k none "$1"; a=$1 b=$2; shift 2; "$@"; s=$?; cp -r "$a" "$b"; exit $s'
     small_disk = "unshare", "-rm", "sh", "-c", script, "sh", disk, kept
     with Amplifier(subject.recording, 20) as amplifier:
         with Engine(

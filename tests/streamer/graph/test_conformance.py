@@ -109,7 +109,8 @@ COUNTING = "n = np.arange(len(x))[:, None] + {0}; {0} += len(x); yield Samples(x
         ("x *= 2; yield Samples(x)", "writes to a message"),
         ("return ()", "sends nothing"),
         (
-            "y = np.cumsum([self.state['total'], *x[:, 0]]); self.state['total'] = y[-1]; yield Samples(x + y[1:, None])"
+            "y = np.cumsum([self.state['total'], *x[:, 0]]); self.state['total'] = y[-1]"
+            "; yield Samples(x + y[1:, None])"
             "\n    def gap(self, gap):\n        self.start()",
             "poison",
         ),
