@@ -28,6 +28,15 @@ class Step(Message, frozen=True):
     cut: Cut | None
 
 
+class _Rise(Struct, frozen=True):
+    """A distance above the one `before` it: a peak, if the next is no higher."""
+
+    before: float
+    distance: float
+    span: float
+    threshold: float
+
+
 class Changes(Node):
     """Cuts all bands at the same times.
 
@@ -43,9 +52,10 @@ class Changes(Node):
 
     class State(Struct):
         recent: list[float]  # distances, oldest first
-        previous: Array | None = None  # the last window, unless a break has followed it
-        distance: float = 0.0  # between the last two windows
-        rising: bool = False  # that distance is a peak if the next is no higher
+        previous: list[Array] = []  # the last two windows since a break
+        distance: float = 0.0  # between those two
+        rise: _Rise | None = None
+        called: bool = False  # the last window began with a change that fell on a length cut
         windows: int = 0  # in the open segment
 
     accepts = Covariance
@@ -61,11 +71,13 @@ class Changes(Node):
 
     def process(self, window: Covariance) -> Out:
         state, triangles, cut = self.state, to_triangles(window.matrices), None
-        if state.previous is not None:
-            squares = self.references(state.previous).squared_distances(triangles).diagonal()
-            distance = float(np.exp(np.log(np.maximum(squares, 1e-12)).mean() / 2))
-            cut = self._cut(distance, window.end - window.start)
-        state.previous = triangles
+        if state.previous:
+            bands = len(triangles)
+            squares = self.references(np.concatenate(state.previous)).squared_distances(triangles)
+            same_band = squares.reshape(bands, -1, bands).diagonal(axis1=0, axis2=2)
+            distances = np.exp(np.log(np.maximum(same_band, 1e-12)).mean(axis=1) / 2).tolist()
+            cut = self._cut(distances[-1], distances[0], window.end - window.start)
+        state.previous = [*state.previous[-1:], triangles]
         state.windows = 1 + (int(cut.late) if cut else state.windows)
         return (Step(window.start, window.end, triangles, cut),)
 
@@ -74,18 +86,25 @@ class Changes(Node):
             self.state = self.State(self.state.recent)
         return ()
 
-    def _cut(self, distance: float, seconds: float) -> Cut | None:
-        state = self.state
-        peaked = state.rising and distance <= state.distance
-        # The distance after a change that fell on a length cut is the same change, so it counts no second time.
-        repeat = state.rising and state.windows == 1
-        state.rising = distance > state.distance and distance > self._threshold() and not repeat
-        state.distance, state.recent = distance, [*state.recent[1 - _MEMORY :], distance]
-        if peaked and state.windows > 1:
-            return Cut("change", late=True)
-        if (state.windows + 1) * seconds > self.settings.longest + 0.01 * seconds:
-            return Cut("change" if state.rising else "length", late=False)
-        return None
+    def _cut(self, distance: float, span: float, seconds: float) -> Cut | None:
+        """`distance` is to the last window, and `span` to the one before it."""
+        state, last = self.state, self.state.rise
+        rising = distance > state.distance and not state.called
+        state.rise = _Rise(state.distance, distance, span, self._threshold()) if rising else None
+        state.distance, state.recent, state.called = distance, [*state.recent[1 - _MEMORY :], distance], False
+        # The higher of a peak's two neighbours tells which window holds the change.
+        if last and distance <= last.distance and self._high(last, last.span if last.before > distance else span):
+            return Cut("change", late=state.windows > 1)
+        if (state.windows + 1) * seconds <= self.settings.longest + 0.01 * seconds:
+            return None
+        if state.rise and self._high(state.rise, span):
+            state.rise, state.called = None, True
+        return Cut("change" if state.called else "length", late=False)
+
+    def _high(self, rise: _Rise, span: float) -> bool:
+        # A change inside a window is split between two distances, and shows whole in the one that spans that window.
+        # A fixed threshold is the paper's, and tests the peak alone.
+        return (rise.distance if self.settings.threshold else (rise.distance + span) / 2) > rise.threshold
 
     def _threshold(self) -> float:
         recent = self.state.recent

@@ -103,7 +103,7 @@ def _factor(factor: Any, n: int) -> None:
 def factorise(matrices: Array, n: int, places: Array, blocks: Array, levels: Array, work: Array) -> None:
     """Fills `blocks`, and `levels` with each matrix's mean log eigenvalue: NaN unless it is positive definite.
 
-    A row of `matrices` is a lower triangle or a whole matrix. `work` has room for two triangles of vectors and one more.
+    A row of `matrices` is a lower triangle or a whole matrix. `work` holds two triangles of vectors and one more.
     """
     (count, stride), size, length = matrices.shape, len(places), places[-1] + 1
     low, factor = work[size:], vectors(work, 0)
