@@ -84,7 +84,7 @@ def extract(
     into = into or scorer_of(graph)
     steps = list(graph.upstream(into.name))
     settings = [(step.type_name, step.settings) for step in steps]
-    recipe = disk.key_of(settings, into.cls.accepts.type_name, _code(steps), snr, snr is None or seed)
+    recipe = disk.key_of(settings, into.cls.accepts.type_name, code_digests(steps), snr, snr is None or seed)
     keys = [disk.key_of(recipe, take.digest, take.hints, take.signal) for take in takes]
     found = {key: data for key in keys if (data := disk.fetch(key))}
     missing = {key: take for key, take in zip(keys, takes, strict=True) if key not in found}
@@ -147,7 +147,7 @@ def _noisy(recording: Recording, snr: float, seed: list[int]) -> Iterator[Messag
         yield message
 
 
-def _code(steps: Iterable[Step]) -> list[str]:
+def code_digests(steps: Iterable[Step]) -> list[str]:
     """Digests of the source of the readers and of these nodes: a change to one voids the cache."""
     shipped = Path(nodes.__file__).parent
     files = {Path(__file__), *shipped.glob("*.py"), *Path(replay.__file__).parent.rglob("*.py")}

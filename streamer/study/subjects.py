@@ -75,7 +75,7 @@ def distinct(
     groups = [*duplicates]
     for indices in same:
         groups.append([entries[index].subject for index in indices])
-        repeats.update(sorted(indices)[1:])
+        repeats.update(indices[1:])  # the longest comes first
     for group in groups:
         merged = set().union(*(people[name] for name in group))
         people.update(dict.fromkeys(merged, merged))

@@ -26,9 +26,9 @@ def learn(
     json: options.Json = False,
 ) -> None:
     """Add a diagnosed subject to a model."""
+    from nodes.text import printable
     from replay.selection import Selection
     from streamer.study.learning import learn_into
-    from streamer.study.report.wording import printable
     from streamer.study.training import describe
 
     hints = options.hints(device, rate, channels, unit, reference)

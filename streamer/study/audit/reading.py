@@ -19,7 +19,7 @@ from replay.cohorts import Entry
 from replay.readers import content_digest, open_recording
 from streamer.study import cache
 from streamer.study.audit.survey import Survey, survey
-from streamer.study.features import _code
+from streamer.study.features import code_digests
 from streamer.study.notices import collected
 from streamer.study.subjects import listing
 
@@ -35,7 +35,7 @@ class _Outcome(Struct):
 def read_surveys(entries: Sequence[Entry], hints: Hints, run: Map) -> tuple[list[str], list[Survey]]:
     """Each entry's content digest and survey. Raises one `BadInput` that names every recording that does not open."""
     own_code = [hashlib.sha256(file.read_bytes()).hexdigest() for file in sorted(Path(__file__).parent.glob("*.py"))]
-    recipe = cache.key_of(_code(()), own_code, hints, repr(hints.device and load_profile(hints.device)))
+    recipe = cache.key_of(code_digests(()), own_code, hints, repr(hints.device and load_profile(hints.device)))
     digests, keys, faults = [], [], []
     missing: dict[str, tuple[Entry, str]] = {}
     found: dict[str, _Outcome] = {}

@@ -6,8 +6,8 @@ from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from nodes.text import printable
 from streamer.study.audit.findings import Audit
-from streamer.study.report.wording import printable
 
 
 def describe(found: Audit) -> Iterator[RenderableType]:

@@ -6,8 +6,9 @@ from rich import box
 from rich.console import RenderableType
 from rich.table import Table
 
+from nodes.text import printable
 from streamer.study.report import wording
-from streamer.study.report.wording import both, printable
+from streamer.study.report.wording import both
 from streamer.study.validation.evaluation import Evaluation, Result
 from streamer.study.validation.metrics import difference
 from streamer.study.validation.trial import Trial

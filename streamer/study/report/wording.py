@@ -44,8 +44,3 @@ def about(classes: tuple[str, ...]) -> str:
     if (positive := positive_class(classes)) is None:
         return "Sensitivity, specificity, F1 and AUC are means over the classes, each against the rest."
     return f"Sensitivity, specificity and F1 take '{classes[positive]}' as positive."
-
-
-def printable(text: str) -> str:
-    """Users' text with control characters spelled out, so that it cannot steer a terminal."""
-    return "".join(char if char.isprintable() or char == "\n" else ascii(char)[1:-1] for char in text)
