@@ -18,6 +18,7 @@ class History:
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self.lock = threading.Lock()
         self.sessions: dict[str, Session] = {}  # by `recording`
+        self.on_late: Callable[[Session], None] = lambda session: None  # told of each that began unseen
         self.nodes: list[dict[str, Any]] = []
         self._models: list[dict[str, Any]] = []
         self._clock, self._heard = clock, -math.inf
@@ -45,7 +46,11 @@ class History:
         self._models, self.nodes = health["models"], health["nodes"]
         reports = {report["recording"]: report for report in health["sessions"]}
         for report in reports.values():
-            self._session(report).report(report, self._models)
+            session = self._session(report)
+            seen = session.joined
+            session.report(report, self._models)
+            if session.joined and not seen:
+                self.on_late(session)
         unlisted = [session for name, session in self.sessions.items() if name not in reports]
         for session in unlisted:
             session.unlist()

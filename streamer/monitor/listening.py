@@ -5,15 +5,21 @@ import math
 import threading
 import time
 from collections.abc import Iterable
-from contextlib import closing
+from contextlib import closing, suppress
+from queue import SimpleQueue
 from typing import Any
 
 from streamer.client import subscribe
+from streamer.engine.keys import is_local
 from streamer.monitor.history import History
+from streamer.monitor.recall import recall
+from streamer.monitor.session import Session
 
 log = logging.getLogger(__name__)
 _TOPICS = ("health", "prediction", "quality", "picture", "segment", "event")
 _LINGER_SECONDS = 20.0  # so that a reload finds the traces unbroken
+_WRITTEN_SECONDS = 1.5  # by when all that we missed has reached the record
+_MALFORMED = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError)
 
 
 class Listener:
@@ -26,6 +32,9 @@ class Listener:
         self._opened = threading.Event()
         self._warned = False
         messages = subscribe(endpoint, topics=_TOPICS, keys=keys)
+        self._late: SimpleQueue[tuple[Session, float]] = SimpleQueue()
+        history.on_late = self._ask_record
+        threading.Thread(target=self._read_records, daemon=True).start()
         threading.Thread(target=self._read, args=(messages,), daemon=True).start()
         threading.Thread(target=self._read_traces, daemon=True).start()
 
@@ -52,10 +61,27 @@ class Listener:
                     if message["topic"] == "trace":
                         self._take(message)
 
+    def _ask_record(self, session: Session) -> None:
+        if session.health.get("record") and is_local(self.endpoint):
+            session.meanwhile = []
+            self._late.put((session, time.monotonic() + _WRITTEN_SECONDS))
+
+    def _read_records(self) -> None:
+        while True:
+            session, due = self._late.get()
+            time.sleep(max(0.0, due - time.monotonic()))
+            with suppress(OSError, *_MALFORMED):  # the page then says what it lacks
+                past = recall(session, session.health["record"])
+                with self.history.lock:
+                    if not session.health.get("record_error"):
+                        session.adopt(past)
+            with self.history.lock:
+                session.meanwhile = None
+
     def _take(self, message: dict[str, Any]) -> None:
         try:
             self.history.add(message)
-        except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
+        except _MALFORMED as error:
             if not self._warned:
                 log.warning("The monitor skips '%s' messages that it cannot read: %r", message["topic"], error)
             self._warned = True

@@ -78,6 +78,12 @@ class Scores:
         if self.latest and not self._counts(self.latest["t"]) and not self.final:
             self.latest = self.picture = None
 
+    def adopt(self, fuller: "Scores") -> None:
+        self.points, self.bars, self.changes = fuller.points, fuller.bars, fuller.changes
+        self.reset_at = fuller.reset_at
+        if not (self.latest and (self.final or self._counts(self.latest["t"]))):
+            self.latest, self.picture = fuller.latest, None
+
     def _counts(self, t: float) -> bool:
         """A reset is announced by the source, and so overtakes results on the signal before it."""
         return self.reset_at is None or t > self.reset_at + 1e-6

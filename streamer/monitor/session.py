@@ -11,7 +11,7 @@ from streamer.monitor.traces import Traces
 MAX_EVENTS = 1000  # of each kind, so that a flood of gaps pushes out no mark
 _MAX_REJECTED = 100  # they are drawn on the traces alone
 _OVER = ("ended", "refused", "interrupted")
-_FIRST_HEARD_SECONDS = 2.0
+_RECORDED = ("prediction", "segment", "event")
 
 
 class Session:
@@ -27,6 +27,8 @@ class Session:
         self.event_count = 0
         self.traces = Traces()
         self.joined: float | None = None  # the session's time when we first heard of it, if that was late
+        self.meanwhile: list[dict[str, Any]] | None = None  # what comes while the record is being read back
+        self._numbers: dict[tuple[str, str], int] = {}
         self._reported = False
         self._grader: str | None = None  # the session whose `quality` is shown, when there are several models
         self._introduce(models)
@@ -57,7 +59,7 @@ class Session:
             return
         if not self._reported:
             self._introduce(models)
-            self.joined = health["t"] if health["t"] > _FIRST_HEARD_SECONDS else None
+            self.joined = health["t"] or None
         self.health, self.version = health, self.version + 1
         if self.over:
             self.traces.shrink()
@@ -78,6 +80,8 @@ class Session:
                 self.traces.add(message["start"], message["rate"], message["channels"], message["data"])
             return
         self.version += 1
+        if self.meanwhile is not None and topic in _RECORDED:
+            self.meanwhile.append(message)
         if topic == "event":
             self._event(message)
         elif topic == "quality":
@@ -85,8 +89,26 @@ class Session:
         elif message["model"]:
             self._scores(message["model"]).add(message)
 
+    def add_new(self, message: dict[str, Any]) -> None:
+        """For messages that may come twice: from the record, and from the engine."""
+        if message["topic"] == "event":
+            if _event_of(message) not in self.events[message["kind"]]:
+                self.add(message)
+        elif message["seq"] > self._numbers.get(key := (message["session"], message["topic"]), -1):
+            self._numbers[key] = message["seq"]
+            self.add(message)
+
+    def adopt(self, past: "Session") -> None:
+        """Takes over the history that was read back from the record."""
+        for message in self.meanwhile or ():
+            past.add_new(message)
+        for model, scores in past.models.items():
+            self._scores(model).adopt(scores)
+        self.events, self.event_count, self.joined = past.events, past.event_count, None
+        self.version += 1
+
     def _event(self, message: dict[str, Any]) -> None:
-        event = {key: message[key] for key in ("kind", "start", "end")} | {"text": message["text"][:1000]}
+        event = _event_of(message)
         self.events[event["kind"]].append(event)
         self.event_count += 1
         if event["kind"] == "reset":
@@ -110,3 +132,7 @@ class Session:
             self.rejected[-1][1:] = end, reason
         elif reason:
             self.rejected.append([start, end, reason])
+
+
+def _event_of(message: dict[str, Any]) -> dict[str, Any]:
+    return {key: message[key] for key in ("kind", "start", "end")} | {"text": message["text"][:1000]}

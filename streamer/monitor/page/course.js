@@ -18,15 +18,15 @@ function runs(points, begin) {
   return found;
 }
 
-function scoreChart(x, width, classes, points, detail) {
-  const y = scale(extent([0, ...points.flatMap((point) => Object.values(point.scores ?? {}))]), [150, 6]);
+function scoreChart(x, width, classes, points, detail, floor) {
+  const y = scale(extent([0, ...points.flatMap((point) => Object.values(point.scores ?? {}))]), [floor, 18]);
   const breaks = (detail?.events ?? []).filter(({ kind }) => kind !== "mark");
   const stretches = runs(points, detail?.joined ?? 0);
   const shade = ({ status, start, points: own }) => {
     const [left, right, name] = [x(start), x(own.at(-1).t), STATUSES[status]?.[0]];
     return status !== "ok" && [
-      s("rect.unlabelled", { "data-status": status, x: left, width: Math.max(1.5, right - left), y: 6, height: 144 }, s("title", name)),
-      right - left > 6.5 * name.length + 8 && s("text", { x: left + 5, y: 19 }, name),
+      s("rect.unlabelled", { "data-status": status, x: left, width: Math.max(1.5, right - left), y: 0, height: floor }, s("title", name)),
+      right - left > 5.8 * name.length + 8 && s("text", { x: left + 5, y: 13 }, name),
     ];
   };
   const line = (name, { status, points: own }) => {
@@ -34,9 +34,9 @@ function scoreChart(x, width, classes, points, detail) {
     const steps = own.map((p, k) => (p.scores ? `${broken(own[k - 1], p) ? "M" : "L"}${x(p.t)} ${y(p.scores[name])}h0` : ""));
     return s("path.line", { class: `${tint(classes, name)} ${status === "ok" ? "" : "dashed"}`, d: steps.join("") });
   };
-  const flag = ({ start, text }) => s("path.flag", { d: `${path([[x(start), 150], [x(start), 140]])}l7 3l-7 3` }, s("title", text));
+  const flag = ({ start, text }) => s("path.flag", { d: `${path([[x(start), floor], [x(start), floor - 12]])}l7 3l-7 3` }, s("title", text));
   const last = points.at(-1);
-  return chart(width, 172, "The score of each class over time", [
+  return chart(width, floor + 22, "The score of each class over time", [
     stretches.map(shade),
     yAxis(x, y),
     xAxis(x, y, timeTicks(x), clock),
@@ -70,10 +70,10 @@ function shares(x, width, result, { bars, points }) {
   const band = (text, k) => h("span", h("i", { class: `block band-${k % 6}` }), /^\d/.test(text) ? `${text.replace("-", "–")} Hz` : text);
   const joined = bars[0].count > 1 ? `, in means of ${bars[0].count}` : "";
   return [
-    h("header", h("h2", "Each segment's share"), h("span.quiet.grow", `up is towards ${name}${joined}`), [
+    h("header", h("h2", "Each segment's share"), h("span.quiet.grow", `up is towards ${name}${joined}`, !result.label && "; not a result"), [
       h("div.key", Object.keys(bars[0].bands).map(band), h("span", h("i.total"), "sum")),
     ]),
-    shareChart(x, width, bars, name),
+    h("div", { class: !result.probabilities && "stale" }, shareChart(x, width, bars, name)),
   ];
 }
 
@@ -84,7 +84,7 @@ export function courseCharts(card, result, history, detail, width) {
     h("header", h("h2", "Score over time"), h("span.quiet.grow", "dashed while there is no label"), [
       h("div.key", result.classes.map((name, k) => keyed(k, name))),
     ]),
-    points.length ? scoreChart(x, width, result.classes, points, detail) : h("p.placeholder", "No score yet."),
+    points.length ? scoreChart(x, width, result.classes, points, detail, bars.length ? 140 : 240) : h("p.placeholder", "No score yet."),
     bars.length > 0 && result.classes.length > 0 && shares(x, width, result, history),
   ];
 }

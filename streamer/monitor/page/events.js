@@ -14,9 +14,10 @@ export function eventList(detail, newestFirst) {
   const all = detail?.events ?? [];
   const events = newestFirst ? all.slice(-ON_SCREEN).reverse() : all;
   const leftOut = (detail?.events_left_out ?? 0) + all.length - events.length;
+  const late = detail?.joined >= 1;
   return [
-    events.length ? h("ol.events", events.map(row)) : h("p.quiet", detail?.joined ? "None seen." : "None."),
+    events.length ? h("ol.events", events.map(row)) : h("p.quiet", late ? "None seen." : "None."),
     leftOut > 0 && h("p.quiet", `${count(leftOut, "earlier event")} not shown.`),
-    detail?.joined && h("p.quiet", `The monitor joined at ${clock(detail.joined)}, and may lack what came before.`),
+    late && h("p.quiet", `The monitor joined at ${clock(detail.joined)}, and may lack what came before.`),
   ];
 }

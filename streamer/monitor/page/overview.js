@@ -6,15 +6,13 @@ import { advice, needsAttention, probabilities, sessionState, verdict } from "./
 
 const ROOMY = 4; // up to this many cards are drawn large
 
-export const modelName = (result) => `${result.config} · ${result.model?.slice(0, 8)}`;
-
 function sessionCard(card, roomy) {
   const result = (each) =>
     h("div.result", [
-      card.results.length > 1 && h("span.model", modelName(each)),
+      card.results.length > 1 && h("span.model", each.model),
       verdict(each),
-      (roomy || each.status === "ok") && probabilities(each),
-      !roomy && each.status === "uncertain" ? [probabilities(each), h("p.advice.short", "Record for longer.")] : advice(each, !roomy),
+      probabilities(each),
+      advice(each, !roomy),
     ]);
   const faulty = isLive(card) && card.electrodes.some((each) => each.state !== "good");
   return h("a.card", { href: link("subject", card), class: needsAttention(card) && "troubled" }, [
@@ -24,6 +22,7 @@ function sessionCard(card, roomy) {
     h("footer", [
       h("span", h("b", clock(card.results[0].clean_seconds)), " clean"),
       card.record_error && h("b.bad", "Not saved"),
+      roomy && h("span.more", "Open the signal and scores ›"),
       h("span.tally", { class: faulty && "bad" }, tally(card)),
     ]),
   ]);

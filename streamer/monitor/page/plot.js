@@ -31,13 +31,13 @@ export function ticks(axis, wanted) {
 export const timeTicks = (x) => multiples(x, TIME_STEPS.find((step) => x(step) - x(0) > 70) ?? x.high);
 
 export const yAxis = (x, y, wanted = 4) =>
-  ticks(y, wanted).map((value) => [
+  s("g", ticks(y, wanted).map((value) => [
     s("line.grid", { x1: x.from, x2: x.to, y1: y(value), y2: y(value), class: value === 0 && "zero" }),
     s("text.end", { x: x.from - 6, y: y(value) + 4 }, number(value)),
-  ]);
+  ]));
 
 export const xAxis = (x, y, values = ticks(x, 5), text = number) =>
-  values.map((value) => s("text.middle", { x: x(value), y: y.from + 15 }, text(value)));
+  s("g", values.map((value) => s("text.middle", { x: x(value), y: y.from + 15 }, text(value))));
 
 export const chart = (width, height, label, ...parts) =>
   s("svg.chart", { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": label }, parts);

@@ -51,7 +51,7 @@ export class Scope {
     canvas.style.width = `${width}px`;
     const pen = canvas.getContext("2d");
     pen.scale(ratio, ratio);
-    pen.font = "11px system-ui, sans-serif";
+    pen.font = `11px ${getComputedStyle(paper).fontFamily}`;
     if (!this.pieces.length) return;
     const view = { x: (t) => width - (this.end - t) * perSecond, from: this.end - span - MARGIN_SECONDS, to: this.end, height, span };
     paintGrid(pen, view);
@@ -73,7 +73,7 @@ export class Scope {
           if (value === null) return;
           const t = start + n / rate;
           // Negative is up, as in clinical EEG. A wild channel is clipped, so that it cannot bury the others.
-          const y = TOP + (k + 0.5) * row + Math.max(-2 * row, Math.min(2 * row, value * scale));
+          const y = Math.max(TOP - 2, TOP + (k + 0.5) * row + Math.max(-2 * row, Math.min(2 * row, value * scale)));
           if (t - last < 1.5 / rate) pen.lineTo(x(t), y);
           else pen.moveTo(x(t), y);
           last = t;

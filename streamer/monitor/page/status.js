@@ -6,12 +6,12 @@ import { icon } from "./icons.js";
 
 export const STATUSES = {
   warming_up: ["Warming up", "hourglass", "Keep recording. There is too little clean signal so far."],
-  uncertain: ["Uncertain", "question", "Record for longer. The model cannot tell the classes apart."],
+  uncertain: ["Uncertain", "question", "The model cannot tell the classes apart. Record for longer."],
   out_of_reference: ["Out of reference", "outside", "Check the cap and the model. This is unlike its training cohort."],
   bad_signal: ["Bad signal", "warning", "Check the electrodes, and ask the subject to keep still."],
   no_signal: ["No signal", "flat", "Check the amplifier and its streaming program."],
   paused: ["Paused", "pause", "Resume to go on scoring."],
-  waiting: ["Waiting for the stream", "search", "Start the amplifier's stream, and check its name."],
+  waiting: ["No stream yet", "search", "Start the amplifier's stream, and check its name."],
   behind: ["No current score", "clock", "Wait for the next window. If this lasts, look at the graph's lag."],
   stopped: ["Scoring stopped", "halt", "Replay the record once the fault is mended."],
   refused: ["Stream refused", "halt", "Mend the fault, and start the session again."],
@@ -19,7 +19,6 @@ export const STATUSES = {
   lost: ["Not live", "unplugged", "Contact is lost. Check that the engine is running."],
   unscored: ["Not scored", "wave", "This graph has no model."],
 };
-const ENDED = { warming_up: "Too short", uncertain: "Uncertain" };
 const FAULTS = ["out_of_reference", "bad_signal", "no_signal", "stopped", "refused", "lost", "behind"];
 
 export const needsAttention = (card) => Boolean(card.record_error) || card.results.some((r) => FAULTS.includes(r.status));
@@ -33,12 +32,14 @@ export function outOfTouch(card) {
 
 const wording = ({ status }) => STATUSES[status] ?? [status, "question", ""];
 
-/** The monitor's advice leads where room is short, since the engine's reason may be cut off. */
+/** A reason ends with what to do. Where room is short, that part must not be the one that is cut off. */
 export function advice(result, brief = false) {
   if (result.status === "ok") return null;
   const general = wording(result)[2];
-  const long = brief && !result.final && ["uncertain", "out_of_reference", "no_signal"].includes(result.status);
-  return h("p.advice", { title: result.reason }, long ? general : (result.reason ?? general));
+  let text = result.reason ?? general;
+  if (brief && result.status === "uncertain") text = text.split(". ").at(-1);
+  else if (brief && ["out_of_reference", "no_signal"].includes(result.status)) text = general;
+  return h("p.advice", { title: result.reason }, text);
 }
 
 export function verdict(result) {
@@ -48,7 +49,7 @@ export function verdict(result) {
     return h("div.verdict", attributes, h("b.label", { title: result.label }, result.label), h("small", kind));
   }
   const [name, symbol] = wording(result);
-  const title = (result.final && ENDED[result.status]) || name;
+  const title = result.final && result.status === "warming_up" ? "Too short" : name;
   return h("div.verdict", attributes, icon(symbol), h("b", title), h("small", "No label"));
 }
 

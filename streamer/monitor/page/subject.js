@@ -4,7 +4,6 @@ import { eventList } from "./events.js";
 import { clock, link } from "./format.js";
 import { electrodePanel } from "./head.js";
 import { icon } from "./icons.js";
-import { modelName } from "./overview.js";
 import { picturePanel } from "./pictures.js";
 import { advice, probabilities, sessionState, verdict } from "./status.js";
 
@@ -37,18 +36,18 @@ function heading(card, live) {
 
 function results(card, chosen) {
   const several = card.results.length > 1;
-  const one = (result, k) =>
-    h("div.result", [
-      several && h("button.model", { "data-action": "model", "data-model": k, "aria-pressed": String(k === chosen) }, modelName(result)),
-      verdict(result),
-      probabilities(result),
-      advice(result),
-    ]);
+  const result = card.results[chosen];
+  const tab = (each, k) => {
+    const attributes = { "data-action": "model", "data-model": k, "aria-pressed": String(k === chosen), title: each.model };
+    const twin = card.results.some((other) => other !== each && other.config === each.config);
+    return h("button.tab", attributes, h("span", twin ? each.model : each.config), verdict(each));
+  };
   const figure = (name, seconds) => h("div", h("dt", name), h("dd", clock(seconds)));
   return [
     h("header", h("h2", "Result"), h("span.quiet", several ? "Choose a model to see why" : card.results[0].config)),
-    card.results.map(one),
-    h("dl.figures", figure("Clean signal", card.results[chosen].clean_seconds), figure("Session", card.t)),
+    several && h("div.tabs", card.results.map(tab)),
+    h("div.result", !several && verdict(result), probabilities(result), advice(result)),
+    h("dl.figures", figure("Clean signal", result.clean_seconds), figure("Session", card.t)),
   ];
 }
 

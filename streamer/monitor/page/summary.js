@@ -22,7 +22,7 @@ function electrodes(states) {
 }
 
 function model(card, result, history, detail) {
-  const about = [["Method", result.config], ["Model", result.model], ["Clean signal", clock(result.clean_seconds)]];
+  const about = [["Model", result.model], ["Clean signal", clock(result.clean_seconds)]];
   return h("section", [
     h("div.outcome", h("div.result", verdict(result), probabilities(result), advice(result)), facts(about)),
     history && courseCharts(card, result, history, detail, WIDTH),
