@@ -2,7 +2,7 @@
 
 import math
 from functools import lru_cache
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from msgspec import Meta
@@ -67,10 +67,7 @@ class Reconstruction(Node):
         centred = window.data[0] - window.data[0].mean(axis=1, keepdims=True)
         x = np.array([np.diff(centred, order)[:, : self.length] for order in self.settings.differences])
         rows = x.reshape(-1, self.length)
-        errors = [
-            np.abs(rows[:, kept] @ weights - rows[:, discarded]).mean(axis=2).T
-            for kept, discarded, weights in self.splines
-        ]
+        errors = [spline.errors(rows) for spline in self.splines]
         yield Errors(
             window.start,
             window.end,
@@ -81,15 +78,27 @@ class Reconstruction(Node):
         )
 
 
+class _Splines(NamedTuple):
+    kept: Array  # (shifts, kept) positions
+    discarded: Array  # (shifts, discarded) positions
+    weights: Array  # (degrees, kept, discarded): interpolation is linear in the kept samples
+
+    def errors(self, rows: Array) -> Array:
+        """(rows, degrees): the mean absolute error, over every shift of the grid."""
+        kept, discarded = (rows[:, at].reshape(-1, at.shape[1]) for at in (self.kept, self.discarded))
+        return np.abs(kept @ self.weights - discarded).reshape(len(self.weights), len(rows), -1).mean(axis=2).T
+
+
 @lru_cache(maxsize=32)
-def _splines(length: int, fraction: float, degrees: tuple[int, ...]) -> tuple[Array, Array, Array]:
-    """The kept and discarded samples, and the (degrees, kept, discarded) weights that interpolate between them."""
+def _splines(length: int, fraction: float, degrees: tuple[int, ...]) -> _Splines:
     from scipy.interpolate import make_interp_spline
 
-    kept = np.round(np.arange(math.floor((length - 1) * fraction) + 1) / fraction).astype(int)
+    # One grid alone would lock onto any fault that repeats every few samples, and depend on when the session began.
+    shifts = np.arange(math.ceil(1 / fraction - 1e-9))[:, None]
+    kept = np.round(np.arange(math.floor((length - len(shifts)) * fraction) + 1) / fraction).astype(int)
     discarded = np.setdiff1d(np.arange(kept[_MARGIN], kept[-1 - _MARGIN]), kept)
     if not len(discarded):
         raise BadInput(f"A fraction of {fraction:g} discards no sample of so short a window. Raise 'windows.seconds'.")
     weights = np.array([make_interp_spline(kept, np.eye(len(kept)), degree)(discarded).T for degree in degrees])
     weights[np.abs(weights) < 1e-30] = 0  # the far tails would be subnormal numbers, which are slow
-    return kept, discarded, weights
+    return _Splines(kept + shifts, discarded + shifts, weights)

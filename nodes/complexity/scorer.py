@@ -77,11 +77,14 @@ def subject_coefficients(subject: Features) -> Array:
 
 
 def _fit(settings: Complexity.Settings, features: Array, labels: Array, classes: tuple[str, ...], seed: int) -> Fit:
+    # Sorted, so that the subjects' order has no say in bags or folds, and `learn` matches training afresh.
+    order = np.lexsort((labels, *features.T))
+    x, y = features[order], labels[order]
     if settings.classifier == "forest":
         # A subject is one row, so the trees that left the row out never saw the subject.
-        arrays, held_out = fit_forest(features, labels, settings.trees, seed)
+        arrays, held_out = fit_forest(x, y, settings.trees, seed)
     else:
-        arrays, held_out = fit_svm(features, labels), np.empty((len(labels), len(classes)))
-        for inner, test in inner_folds(labels, seed):
-            held_out[test] = svm_scores(fit_svm(features[inner], labels[inner]), features[test])
-    return Fit(Fitted(classes, {**arrays, "features": features, "labels": labels}), held_out)
+        arrays, held_out = fit_svm(x, y), np.empty((len(y), len(classes)))
+        for inner, test in inner_folds(y, seed):
+            held_out[test] = svm_scores(fit_svm(x[inner], y[inner]), x[test])
+    return Fit(Fitted(classes, {**arrays, "features": features, "labels": labels}), held_out[np.argsort(order)])

@@ -58,10 +58,19 @@ def test_epsilon_adds_each_channels_best_error_relative_to_its_peak():
     x = np.array([rng.normal(size=101), 50 * np.sin(t / 3)])  # lines rebuild the first best, and cubics the second
     log_errors, _ = measure(x[None], fractions=(0.5, 0.25), degrees=(1, 3), differences=(0,))
     for step, found in zip((2, 4), log_errors[0], strict=True):
-        lost = t[(t % step > 0) & (t > 2 * step) & (t < 100 - 2 * step)]
-        rebuilt = np.array([np.interp(lost, t[::step], x[0, ::step]), CubicSpline(t[::step], x[1, ::step])(lost)])
+        errors = []
+        for shift in range(step):
+            kept = t[shift : shift + len(t) - step + 1 : step]
+            lost = np.setdiff1d(t[kept[2] : kept[-3]], kept)
+            rebuilt = np.array([np.interp(lost, kept, x[0, kept]), CubicSpline(kept, x[1, kept])(lost)])
+            errors.append(np.abs(rebuilt - x[:, lost]).mean(axis=1))
         peaks = np.abs(x - x.mean(axis=1, keepdims=True)).max(axis=1)
-        assert np.exp(found) == pytest.approx((np.abs(rebuilt - x[:, lost]).mean(axis=1) / peaks).sum(), rel=1e-9)
+        assert np.exp(found) == pytest.approx((np.mean(errors, axis=0) / peaks).sum(), rel=1e-9)
+
+
+def test_a_fault_every_16_samples_counts_alike_wherever_the_session_begins():
+    x = np.random.default_rng(0).normal(size=(4, 4, 260)).cumsum(axis=2) + 20 * (np.arange(260) % 16 == 0)
+    np.testing.assert_allclose(measure(x[..., 1:257])[1], measure(x[..., :256])[1], atol=0.03)
 
 
 def test_a_difference_is_measured_like_a_signal():

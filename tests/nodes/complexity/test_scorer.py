@@ -48,7 +48,9 @@ def test_new_subjects_get_their_class(subjects, classifier):
 def test_each_live_score_is_scikit_learns_for_the_signal_so_far(subjects):
     settings, result = fit(subjects, "forest")
     forest = RandomForestClassifier(40, random_state=0)
-    forest.fit([subject_coefficients(subject) for subject in subjects[:24]], LABELS[:24])
+    rows = np.array([subject_coefficients(subject) for subject in subjects[:24]])
+    order = np.argsort(rows[:, -1])
+    forest.fit(rows[order], LABELS[order])
     for count, (evidence, picture) in enumerate(live(settings, result.fitted, subjects[25]), 1):
         features = subject_coefficients([subjects[25][0][:count]])
         np.testing.assert_allclose(evidence.scores, forest.predict_proba([features])[0], atol=1e-12)
@@ -65,9 +67,10 @@ def test_held_out_scores_cannot_learn_labels_that_mean_nothing(subjects, classif
 
 
 @both
-def test_adding_a_subject_matches_training_again(subjects, classifier):
+def test_adding_a_subject_matches_training_again_in_any_order(subjects, classifier):
     settings, before = fit(subjects, classifier)
     extended = Complexity.extend(settings, SIGNAL, before.fitted, subjects[24], LABELS[24], 0)
-    _, again = fit(subjects, classifier, np.arange(25))
-    np.testing.assert_equal(extended.fitted.arrays, again.fitted.arrays)
-    np.testing.assert_equal(extended.held_out, again.held_out)
+    _, again = fit(subjects, classifier, np.arange(25)[::-1])
+    one, other = (live(settings, result.fitted, subjects[29])[-1][0] for result in (extended, again))
+    np.testing.assert_equal(one.scores, other.scores)
+    np.testing.assert_equal(extended.held_out, again.held_out[::-1])

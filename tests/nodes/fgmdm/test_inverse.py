@@ -11,7 +11,7 @@ from nodes.fgmdm.anatomy import find_anatomy
 from nodes.fgmdm.inverse import check_electrodes, forward_model, region_inverse
 from nodes.messages import Channel, Signal
 from nodes.signal.montage import Montage, check
-from replay.simulator import CHANNELS, simulate, write_cohort
+from replay.simulator import CHANNELS, simulate
 from tests.anatomy import write_anatomy
 
 CAP = mne.channels.make_standard_montage("biosemi64").ch_names
@@ -127,8 +127,7 @@ def test_unusable_electrodes_are_named(names, settings, message):
         check_electrodes(montage(names, **settings))
 
 
-def test_a_model_scores_once_its_anatomy_is_gone(folder, tmp_path):
-    cohort = write_cohort(tmp_path / "cohort", subjects=6, seconds=20)
+def test_a_model_scores_once_its_anatomy_is_gone(folder, cohort, tmp_path):
     streamer.train(cohort, "fgmdm-source", settings={"score.anatomy": str(folder)}).save(tmp_path / "source.model")
     shutil.rmtree(folder)
     new = simulate(99, "slowed", 20).write_edf(tmp_path / "new.edf")
