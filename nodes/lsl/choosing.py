@@ -11,8 +11,9 @@ from nodes.errors import BadInput
 from nodes.hints import Hints
 from nodes.lsl.connection import Connection, Lost
 from nodes.lsl.description import describe, layout_digest, refuse_unusable
-from nodes.lsl.discovery import Found, address, named, printable, survey
+from nodes.lsl.discovery import Found, address, named, survey
 from nodes.lsl.library import lsl
+from nodes.text import printable
 
 log = logging.getLogger(__name__)
 _LISTEN = 1.0  # seconds for a namesake to show that it is live too

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from nodes.lsl.library import lsl
+from nodes.text import printable
 
 # liblsl asks its known peers half a second after it multicasts. Stopping at the first answer would hide duplicates.
 _SURVEY = 0.6
@@ -96,8 +97,3 @@ def address(stream: Found, streams: list[Found]) -> str:
     """The simplest text that picks `stream` alone out of `streams`."""
     options = [stream.name, *(f"{stream.name}@{which}" for which in (stream.host, stream.source_id) if which)]
     return next((text for text in options if named(streams, text) == [stream]), f"{stream.name}@{stream.uid[:8]}")
-
-
-def printable(text: str) -> str:
-    """Anyone on the network can name a stream, and control characters would drive the terminal."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)

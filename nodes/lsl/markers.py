@@ -8,8 +8,9 @@ from contextlib import suppress
 
 from nodes.errors import BadInput
 from nodes.lsl.connection import POLL, Connection, Lost
-from nodes.lsl.discovery import Found, address, named, printable, survey
+from nodes.lsl.discovery import Found, address, named, survey
 from nodes.lsl.library import lsl
+from nodes.text import printable
 
 log = logging.getLogger(__name__)
 MAX_TEXT = 4096  # characters kept of one marker

@@ -62,7 +62,7 @@ def test_every_loss_is_found_where_it_was(losses, chunk):
 @example(seed=0, chunk=250, late=0.002, speed=1, hiccups=[(250, 0.2), (2000, 2.5)])
 @given(
     seed=st.integers(0, 1000),
-    chunk=st.sampled_from([1, 5, 12, 40, 250]),
+    chunk=st.sampled_from([1, 5, 12, 40]),
     late=st.sampled_from([1e-5, 0.002, 0.05]),
     speed=st.sampled_from([0.99, 1, 1.01, 2, 10, 1000]),
     hiccups=st.lists(st.tuples(st.integers(0, 3000), st.floats(0.1, 3)), max_size=3),

@@ -15,8 +15,8 @@ def streams(
     json: options.Json = False,
 ) -> None:
     """List the LSL streams on the network, and say how each would be read."""
-    from nodes.lsl.discovery import printable
     from nodes.lsl.listing import list_streams
+    from nodes.text import printable
     from streamer.cli.output import print_json
 
     entries = list_streams(options.hints(device, rate, channels, unit, reference), names or ())
