@@ -79,9 +79,9 @@ def _by_class(sides: Sequence[Array]) -> Array:
     return np.stack([-sides[0], sides[0]] if len(sides) == 1 else sides, axis=-1)
 
 
-def _loss(scores: Array, labels: Array) -> tuple[float, float]:
-    """The balanced error, and to break its many ties the hinge loss."""
+def _loss(scores: Array, labels: Array) -> float:
+    """The class-balanced hinge loss. A count of errors among a few dozen subjects is too coarse to choose by."""
     own = labels[:, None] == np.arange(scores.shape[1])
     margins = (scores[own] - np.where(own, -np.inf, scores).max(axis=1)) / 2
-    weights = 1 / np.bincount(labels)[labels]
-    return round(weights @ (margins <= 0), 9), weights @ np.maximum(0, 1 - margins)
+    # Once C is large enough to bind no subject, a larger one gives the same machine: rounding keeps the first.
+    return round(float(np.sum(np.maximum(0, 1 - margins) / np.bincount(labels)[labels])), 5)

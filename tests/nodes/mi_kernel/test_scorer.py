@@ -94,7 +94,7 @@ def test_a_long_session_costs_one_row_a_window_and_keeps_a_bounded_state(method,
         list(chain.run([message]))
         sizes.append(sum(len(encode(stage.node.state)) for stage in chain.stages))
     row = 2 * len(fitted.arrays["segments"])
-    assert row <= min(pairs) <= max(pairs) <= row + 2 * 16 + 4 < 2 * row
+    assert row <= min(pairs) <= max(pairs) <= row + 2 * (16 + 4) < 2 * row  # its own sample, and change points
     assert max(sizes[300:]) <= max(sizes[:300]) + 64
 
 
