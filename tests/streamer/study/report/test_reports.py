@@ -1,6 +1,5 @@
 import csv
 import io
-import shutil
 
 import pytest
 from rich.console import Console
@@ -13,6 +12,7 @@ from streamer.study.report.sheet import write_csv
 from streamer.study.report.terminal import tables
 from streamer.study.validation.evaluation import Extras, evaluate
 from streamer.study.validation.folds import Design
+from tests.browser import CHROMIUM, chromium
 
 NAMES = ["<img src=x onerror=alert(1)>", '=HYPERLINK("x")', "Иванов, И.", "{{ 7 * 7 }}", "a\x1b[2Jb"]
 LABELS = ["</text><script>alert(1)</script>", "@SUM(A1)", "[bold]\x1b[31mred"]
@@ -33,14 +33,11 @@ def done(small):
     return done
 
 
+@pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")
 def test_the_page_stands_alone_and_names_stay_text(done, small, tmp_path):
-    playwright = pytest.importorskip("playwright.sync_api")
-    if not (chromium := shutil.which("chromium")):
-        pytest.skip("needs Chromium")
     write_report(done, small, None, tmp_path / "report.html")
     requests, errors = [], []
-    with playwright.sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=chromium, args=["--disable-background-networking"])
+    with chromium() as browser:
         page = browser.new_page(viewport={"width": 820, "height": 1100})
         page.on("request", lambda request: requests.append(request.url))
         page.on("console", lambda message: errors.append(message.text))
@@ -48,7 +45,6 @@ def test_the_page_stands_alone_and_names_stay_text(done, small, tmp_path):
         text, drawn = page.inner_text("body"), page.locator("figure svg:has(.line)").count()
         assert page.locator("script, img").count() == 0
         assert page.evaluate("document.documentElement.scrollWidth") <= 820
-        browser.close()
     assert (requests, errors, drawn) == ([(tmp_path / "report.html").as_uri()], [], 5)
     assert all(name in text for name in (*NAMES[:4], *LABELS[:2], "<i>twin</i>", *done.warnings[:1]))
     assert f"{done.results[0].trial.hits.mean():.1%}" in text
