@@ -42,7 +42,8 @@ def read_rows(path: Path, label: str | None, roll: Roll) -> None:
                 f"it has {len(row)} cells under {len(table.columns)} columns. Quote a cell with a comma in it."
             )
         source = _file(value(row, file), path.parent, faults) if roll.wants(value(row, diagnosis)) else None
-        selection = _selection(*("" if index is None else row[index] for index in chosen), faults=faults)
+        start, stop, annotation = ("" if index is None else row[index] for index in chosen)
+        selection = _selection(start, stop, annotation, faults)
         others = extras(table, row, (file, subject, diagnosis, *chosen))
         # Initials such as NA are a name, not a missing value.
         roll.add(f"row {number}", Entry(source, row[subject], value(row, diagnosis), selection, others), faults)

@@ -3,6 +3,7 @@
 import csv
 import io
 from collections import defaultdict
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -40,16 +41,17 @@ def _cells(texts: list[str], lead: bool = False) -> str:
     """Text cells to the end of a row. Semicolons and tabs are quoted too, as some spreadsheets split on them."""
     line = io.StringIO()
     cells = [as_text(" ".join(text.splitlines())) for text in texts]
-    quoting = csv.QUOTE_ALL if any(mark in cell for cell in cells for mark in ";\t") else csv.QUOTE_MINIMAL
-    csv.writer(line, quoting=quoting, lineterminator="\n").writerow(cells)
+    risky = any(mark in cell for cell in cells for mark in ";\t")
+    csv.writer(line, quoting=csv.QUOTE_ALL if risky else csv.QUOTE_MINIMAL, lineterminator="\n").writerow(cells)
     return "," * lead + (line.getvalue() if any(cells) else "," * (len(cells) - 1) + "\n")
 
 
 def _notes(plan: Plan) -> dict[int, list[str]]:
-    """Each annotation stands on the row of the first sample at or after it."""
+    """Each annotation stands on the row of the first sample at or after it, or else on the last."""
     total, row = plan.timeline.stretches[-1].last, 0
     notes: defaultdict[int, list[str]] = defaultdict(list)
-    for message in plan.timeline.arrange([Samples(np.empty((total, 0)))]):
+    late = [mark for mark in plan.timeline.marks if mark.t > plan.timeline.end]
+    for message in chain(plan.timeline.arrange([Samples(np.empty((total, 0)))]), late):
         if isinstance(message, Samples):
             row += len(message.data)
         elif isinstance(message, Gap):

@@ -74,5 +74,5 @@ def write(plan: Plan, scratch: Path, output: Path) -> None:
 
 
 def _unique(labels: list[str]) -> list[str]:
-    """mne would rename the first of two as well."""
-    return [f"{label} ({n + 1})" if (n := labels[:k].count(label)) else label for k, label in enumerate(labels)]
+    """All of a repeated label are numbered, so that none passes for the one electrode of that name."""
+    return [f"{label} ({k})" if labels.count(label) > 1 else label for k, label in enumerate(labels, 1)]

@@ -108,11 +108,12 @@ def _channels(sections: Sections, count: int) -> list[Declared]:
         )
         size = int(number(group, "NumChanThisGroup", len(labels)))
         check_size(len(placed) + max(size, 1))
-        columns = sections.lists.get(f"CHAN_IN_FILE{ending}", range(len(placed) + 1, len(placed) + size + 1))
+        listed = [int(column) for column in sections.lists.get(f"CHAN_IN_FILE{ending}", [])]
+        columns = listed or range(len(placed) + 1, len(placed) + size + 1)
         kind = "misc" if "MAG" in ending or "OTHERS" in ending else "eeg"
         unit = group.get("dataunit") or group.get("dataunits", "")
         pairs = zip(columns, labels or [""] * size, strict=False)
-        placed += [(int(column), Declared(label, kind, unit)) for column, label in pairs]
+        placed += [(column, Declared(label, kind, unit)) for column, label in pairs]
     stored = sorted((pair for pair in placed if pair[0] > 0), key=lambda pair: pair[0])
     if [column for column, _ in stored] != list(range(1, count + 1)):
         raise Unreadable(f"its labels do not match its {count} channels. Save it from CURRY again.")

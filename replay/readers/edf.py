@@ -39,7 +39,7 @@ def read(request: Request) -> Contents:
     origin = 0.0 if not records or np.isnan(onsets[0]) else float(onsets[0])
     stretches = _stretches(header, onsets - origin, samples, warnings)
     if blank := [signal.label for signal in signals if signal.gain is None]:
-        warnings.append(f"the header gives an empty range for {', '.join(blank)}, so the values are bare counts.")
+        warnings.append(f"the header gives no usable range for {', '.join(blank)}, so the values are bare counts.")
     notes = [
         f"{signal.label} is stored at {signal.samples / header.record_seconds:g} Hz and brought to {rate:g} Hz."
         for signal in signals

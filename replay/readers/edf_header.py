@@ -13,7 +13,7 @@ WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)  # of a signal's fields
 class EdfSignal:
     label: str
     unit: str
-    gain: float | None  # None if the header's ranges are empty
+    gain: float | None  # None if the header's ranges are empty or unreadable
     offset: float
     first: int  # its place in a record, in samples
     samples: int  # in a record
@@ -76,7 +76,10 @@ def _signal(fields: list[bytes], first: int) -> EdfSignal:
         raise Unreadable(f"its header is damaged: {label!r} has {samples} samples a record. Export it again.")
     if (blank := EdfSignal(label, unit, None, 0.0, first, samples)).is_annotations:
         return blank
-    low, high, digital_low, digital_high = (_number(field, f"range of {label!r}") for field in fields[3:7])
+    try:
+        low, high, digital_low, digital_high = (_number(field, "range") for field in fields[3:7])
+    except Unreadable:  # one odd channel must not cost the others
+        return blank
     if low == high or digital_low == digital_high:
         return blank
     gain = (high - low) / (digital_high - digital_low)

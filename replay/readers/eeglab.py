@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from nodes.channels.labels import kind_in
 from nodes.channels.resolve import Declared
 from nodes.messages import Mark
 from replay.paths import beside
@@ -47,7 +48,7 @@ def from_variables(path: Path, variables: dict[str, Any]) -> Contents:
     places = _structs(eeg.get("chanlocs")) or [{}] * channels
     if len(places) != channels:
         raise Unreadable(f"it has {len(places)} labels for {channels} channels. Mend chanlocs in EEGLAB.")
-    declared = [Declared(_text(place.get("labels")), _text(place.get("type")), "uV") for place in places]
+    declared = [Declared(_text(place.get("labels")), _kind(_text(place.get("type"))), "uV") for place in places]
     marks = [Mark(first / rate, SPLICE) for first in range(length, count, max(1, length))]
     for event in _structs(eeg.get("event")):
         text, latency = _text(event.get("type")), _number(event.get("latency"))
@@ -80,6 +81,11 @@ def _structs(value: Any) -> list[dict[str, Any]]:
         return [value]
     columns = {name: items for name, items in value.items() if isinstance(items, list | np.ndarray)}
     return [{name: items[k] for name, items in columns.items() if k < len(items)} for k in range(len(first))]
+
+
+def _kind(written: str) -> str:
+    """The field is free text, and often holds a number or a cap's name."""
+    return written if kind_in(written.casefold()) or written.casefold() in ("misc", "meg") else ""
 
 
 def _text(value: Any) -> str:

@@ -49,6 +49,16 @@ def openbci(layout: Layout, rate: float | None) -> Meaning | None:
     return Meaning("OpenBCI", channels, time, markers, 0, rate)
 
 
+def brainflow(layout: Layout) -> Meaning | None:
+    """The GUI's second file has no header: a counter, the EEG, other sensors, Unix time and a marker."""
+    row = layout.rows[len(layout.rows) // 2]
+    count = {15: 4, 24: 8, 32: 16}.get(len(row))  # Ganglion, Cyton, and Cyton with Daisy
+    if layout.headed or not count or not re.fullmatch(r"\d{1,3}\.0+ [12]\d{9}\.\d+", f"{row[0]} {row[-2]}"):
+        return None
+    channels = {k: Declared("", "eeg", "uV") for k in range(1, count + 1)}
+    return Meaning("OpenBCI", channels, len(row) - 2, (len(row) - 1,), 0)
+
+
 def muse(layout: Layout) -> Meaning | None:
     """muselsl and BlueMuse write the four electrodes by name; Mind Monitor writes RAW_TP9 among its band powers."""
     names = [key(name) for name in layout.names]

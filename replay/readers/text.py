@@ -21,7 +21,7 @@ from replay.tables import is_missing, key
 from replay.timeline import Stretch, time_of
 
 _RATE = re.compile(
-    r"\b(?:sampl\w*[ _]?(?:rate|freq\w*)|srate|sfreq|fs)\W*(?:hz\W*)?(\d+(?:[.,]\d+)?)\s*(k?)|\btime:(\d+)hz", re.I
+    r"\b(?:sampl\w*[ _]?(?:rate|freq\w*)|srate|sfreq|fs)\W*(?:hz\W*)?(\d+(?:[.,]\d+)?)\s*(khz)?|\btime:(\d+)hz", re.I
 )
 _MARKERS = re.compile(r"(annotation|marker|event|trigger|stim|comment)s?(id|code|channel|\d*)")
 _NO_SIGNAL = re.compile(r"index|sample(s|index|number|no)?|unnamed\d+|subject(id)?|epoch|event(date|duration)")
@@ -32,7 +32,12 @@ def read(request: Request) -> Contents:
     if not layout.headed and len(layout.names) > 256 and len(layout.rows) < len(layout.names):
         return _sideways(request, layout)
     stated = _stated_rate(layout)
-    meaning = headsets.openbci(layout, stated) or headsets.muse(layout) or _plain(layout, stated)
+    meaning = (
+        headsets.openbci(layout, stated)
+        or headsets.brainflow(layout)
+        or headsets.muse(layout)
+        or _plain(layout, stated)
+    )
     check_size(len(meaning.channels), meaning.rate)
     sides = _Sides(meaning, layout.decimal)
     count, blocks, warnings = Columns(request.path, layout, list(meaning.channels), sides.columns).scan(sides.take)
@@ -49,7 +54,10 @@ def read(request: Request) -> Contents:
 
 def _stated_rate(layout: Layout) -> float | None:
     match = _RATE.search("\n".join([*layout.preamble, layout.names[0]]))
-    return float((match[1] or match[3]).replace(",", ".")) * (1000 if match[2] else 1) if match else None
+    if match is None:
+        return None
+    digits = re.sub(r",(?=000$|024$|048$)", "", match[1] or match[3])  # 1,000 Hz, but 252,6 Hz
+    return float(digits.replace(",", ".")) * (1000 if match[2] else 1)
 
 
 def _plain(layout: Layout, rate: float | None) -> Meaning:
@@ -60,7 +68,10 @@ def _plain(layout: Layout, rate: float | None) -> Meaning:
         if time_unit(name) is not None:
             time = column if time is None else time
         elif _MARKERS.fullmatch(key(name)):
-            markers.append(column)
+            if len(cells) == len(layout.rows) and all(map(is_number, cells)) and key(name) != "annotation":
+                channels[column] = Declared(name, "trigger")
+            if column not in channels or not (to_times(cells, layout.decimal) % 1).any():  # codes, not a waveform
+                markers.append(column)
         elif _NO_SIGNAL.fullmatch(key(name)) or 10 * sum(map(is_number, cells)) < len(cells) or not (name or cells):
             left_out.append(name or f"column {column + 1}")
         elif column == 0 and not name and len(layout.names) > 1 and _climbs(cells, layout.decimal):

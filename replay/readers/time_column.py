@@ -19,16 +19,16 @@ _UNITS = {
     "μs": 1e-6,
     "ns": 1e-9,
 }
-_NAME = re.compile(
-    rf"(?:unix|lsl|elapsed)?(?:t|times?|timestamps?|datetime|(?=sec))(?P<unit>{'|'.join(_UNITS)})??(?:\d+hz)?"
-)
+_NAME = re.compile(r"(unix|lsl|elapsed)?(t|times?|timestamps?|datetime)(\d+hz)?")
 _USUAL_RATES = np.array([100, 125, 128, 160, 200, 220, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 2000, 2048])
 
 
 def time_unit(name: str) -> float | None:
     """Seconds in the unit of a column so named: 0 if the name gives no unit, and None if it is not a time."""
-    match = _NAME.fullmatch(re.sub(r"[\W_]", "", name.casefold()))
-    return None if match is None else _UNITS.get(match["unit"], 0.0)
+    words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
+    if words and words[-1] in _UNITS and (words[0].startswith("sec") or _NAME.fullmatch("".join(words[:-1]))):
+        return _UNITS[words[-1]]
+    return 0.0 if _NAME.fullmatch("".join(words)) else None
 
 
 def to_times(cells: list[str], decimal: str) -> Array:
@@ -60,10 +60,10 @@ def mended(times: Array) -> Array:
 
 
 def seconds_in_unit(times: Array, rate: float | None) -> float | None:
-    """Of seconds, milliseconds and so on, just one gives a rate that EEG has. Counting 0, 1, 2 gives none."""
+    """Of seconds, milliseconds and so on, at most one gives a rate that EEG has. Counting 0, 1, 2 gives none."""
     if (pace := _pace(times)) is None or (pace == 1 and times[0] < 1e9 and rate != 1000):
         return None
-    low, high = (rate / 2, rate * 2) if rate else (20, 20_000)
+    low, high = (rate / 2, rate * 2) if rate else (20, 8192)
     return next((unit for unit in (1.0, 1e-3, 1e-6, 1e-9) if low < 1 / (pace * unit) <= high), None)
 
 

@@ -47,6 +47,8 @@ def test_however_it_was_saved(tmp_path_factory, style, encoding, end, title, cha
         ("timestamp", lambda t: f"{1.7e12 + t * 1000:.0f}", 128),
         ("Timestamp", lambda t: f"2024-03-01 12:00:{t:09.6f}", 200),
         ("t", repr, 252.6),
+        ("time (s)", repr, 10),
+        ("timeMs", lambda t: f"{t * 1000:g}", 10_000),
     ],
 )
 def test_the_rate_comes_from_a_time_column(tmp_path, name, spell, rate):
@@ -154,6 +156,24 @@ def test_openbci(tmp_path, version, caplog):
     assert ours.channels[0].scale == 1 and not caplog.text
     load(write(tmp_path / "o.txt", head + rows[:50] + rows[52:], ", "))
     assert "lost some samples" in caplog.text
+
+
+def test_a_column_of_codes_is_a_trigger_channel_too(tmp_path):
+    ours = load(write(tmp_path / "c.csv", [["Cz", "Trigger"], [1.5, 0], [2.5, 7.0], [3.5, 7.0], [4.5, 0]]), rate=100)
+    assert (ours.kinds, ours.marks) == (["eeg", "trigger"], [(0.01, "7", 0)])
+
+
+def test_brainflow(tmp_path):
+    rows = np.c_[np.arange(600) % 201, DATA, np.zeros((600, 8)), 1.7e9 + np.arange(600) // 2 / 100, np.zeros(600)]
+    np.savetxt(tmp_path / "BrainFlow-RAW_0.csv", rows, "%f", "\t")
+    ours = load(tmp_path / "BrainFlow-RAW_0.csv")
+    np.testing.assert_array_equal(ours.data, DATA)
+    assert (ours.rate, ours.gaps, ours.channels[0].scale) == (200, [], 1)
+
+
+@pytest.mark.parametrize(("line", "rate"), [("Sampling rate: 1,000 Hz", 1000), ("fs = 252,6", 252.6)])
+def test_a_comma_in_a_stated_rate(tmp_path, line, rate):
+    assert load(write(tmp_path / "r.txt", [[line], NAMES, *DATA], "\t")).rate == rate
 
 
 def test_muselsl_with_timestamps_that_step_back(tmp_path):
