@@ -126,9 +126,9 @@ class GapFinder:
                 return None
             latest = after[max(0, end - self.hold - 1) : end]
             # The sender may have stalled again in mid-burst, or its chunks may be so long that few have come.
-            bursting = (np.maximum.accumulate(latest) - latest).max() > _HOLD / 3
+            bursting = (np.maximum.accumulate(latest) - latest).max() > self.smallest
             chunks = np.count_nonzero(np.abs(np.diff(after[:end])) > self.rounding)
-            unclear = end < self.memory and (bursting or (jittery and chunks < 4))
+            unclear = end * self.period < _MEMORY + np.ptp(after[:end]) and (bursting or (jittery and chunks < 4))
             if len(after) < end or not (previous - reached > _HOLD / 3 or unclear):
                 break
         if self._keeps_slipping(steps, index):

@@ -59,6 +59,7 @@ def test_every_loss_is_found_where_it_was(losses, chunk):
 
 @example(seed=0, chunk=1, late=1e-5, speed=0.99, hiccups=[(1, 1.0), (2, 2.0)])
 @example(seed=0, chunk=1, late=1e-5, speed=0.99, hiccups=[(1, 1.0), (184, 1.0)])
+@example(seed=0, chunk=1, late=1e-5, speed=0.99, hiccups=[(1, 2.0), (379, 3.0)])
 @example(seed=0, chunk=250, late=0.002, speed=1, hiccups=[(250, 0.2), (2000, 2.5)])
 @given(
     seed=st.integers(0, 1000),
