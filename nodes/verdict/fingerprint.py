@@ -97,7 +97,7 @@ class Fingerprint(Node):
         if self.weights is not None:
             spectra = spectra @ self.weights
         power = self.banding @ np.mean(spectra**2, axis=0)
-        # Each frequency gets the same weight, so the links depend on where electrodes lie and little on the rhythms.
+        # Each sine and cosine gets the same weight, so the links depend on where electrodes lie, not on the rhythms.
         rows = spectra[:, self.linked]
         rows = (rows / np.sqrt(np.sum(rows**2, axis=(0, 2), keepdims=True) + 1e-200)).reshape(-1, rows.shape[2])
         rows /= np.sqrt(np.sum(rows**2, axis=0) + 1e-200)

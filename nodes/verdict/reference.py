@@ -1,21 +1,20 @@
 """Whether a recording is like the training cohort, and in words why not."""
 
 import math
-import re
 
 import numpy as np
 
 from nodes.messages import Array, Signal
 from nodes.verdict.fingerprint import BANDS, CORE, bands, sites
 from nodes.verdict.profile import Profile, unpack
-from nodes.verdict.spread import Spread, upper_bound
+from nodes.verdict.spread import Spread
+from nodes.verdict.turning import Turning, opposites
 
 # Normal quantiles. Filters show in the shape, and caps and cleaning in the links, so each of those may turn away 1% of
 # the cohort's own kind. The other limits are there for gross faults.
 _TIGHT, _WIDE = 2.33, 3.0
 _FEW = 4  # sites; below this the links say little
 _RIDGE = 0.2  # keeps the logarithm finite where the reference or cleaning has removed a dimension
-_ROWS = {"Fp": "O", "AF": "PO", "F": "P", "FC": "CP", "FT": "TP"}
 _OTHER_SET_UP = "Record as the cohort was recorded, or train on recordings from this set-up."
 
 Measures = dict[str, Array]
@@ -55,13 +54,9 @@ class Reference:
         }
         self.sloping = np.median(_stack(whole, "shape")[:, self.above_drift].std(axis=1)) > 2
 
-        self.opposites = _opposites(self.names)
-        turned = [self._turn(measures) for measures in opening]
-        gains = sum(
-            np.log((spread.left_out(_stack(opening, aspect)) + 1) / (spread.left_out(_stack(turned, aspect)) + 1))
-            for aspect, spread in self._spatial
-        )
-        self.turning_limit = max(0.0, upper_bound(np.asarray(gains), _WIDE))
+        self.turning = None
+        if len(pairs := opposites(self.names)) > 1:
+            self.turning = Turning(pairs, list(map(self._by_site, whole)), list(map(self._by_site, opening)))
 
     def objection(self, profile: Profile, slack: float = 1.0) -> str | None:
         """Why `profile` is unlike the cohort, if it is. `slack` widens the limits."""
@@ -73,30 +68,16 @@ class Reference:
                 "The spectrum is flat, as that of noise or tense muscle is, and not that of EEG. "
                 "Check that the electrodes are on and connected, and ask the subject to relax."
             )
-        distances = {aspect: spread.distance(measures[aspect]) for aspect, spread in self.spreads.items()}
-        excess = {aspect: distances[aspect] / spread.limit(profile.count) for aspect, spread in self.spreads.items()}
+        excess = {name: one.distance(measures[name]) / one.limit(profile.count) for name, one in self.spreads.items()}
         worst = "level" if excess["level"] > 2 else max(excess, key=excess.__getitem__)
         if excess[worst] > slack:
             return self._explain(worst, measures[worst] - self.spreads[worst].centre)
-        if slack == 1 and self._reversed(measures, distances):
+        if slack == 1 and self.turning and self.turning.fits_better(*self._by_site(measures)):
             return (
                 "The signal fits the training cohort better with front and back exchanged. "
                 "Check which way round the cap sits, and the order of the channels (--channels)."
             )
         return None
-
-    @property
-    def _spatial(self) -> list[tuple[str, Spread]]:
-        return [(aspect, self.spreads[aspect]) for aspect in ("links", "map")]
-
-    def _reversed(self, measures: Measures, distances: dict[str, float]) -> bool:
-        """A cap turned round keeps each electrode's neighbours, so it stays within the limits."""
-        turned = self._turn(measures)
-        gain = sum(
-            math.log((distances[aspect] + 1) / (spread.distance(turned[aspect]) + 1))
-            for aspect, spread in self._spatial
-        )
-        return gain > self.turning_limit + 1e-9
 
     def _measure(self, profile: Profile) -> Measures:
         power = profile.power[self.rows] / profile.count
@@ -116,12 +97,8 @@ class Reference:
         matrix[self.pairs] = links
         return matrix + matrix.T
 
-    def _turn(self, measures: Measures) -> Measures:
-        order = self.opposites
-        return {
-            "map": measures["map"].reshape(-1, len(order))[:, order].ravel(),
-            "links": self._square(measures["links"])[order[self.pairs[0]], order[self.pairs[1]]],
-        }
+    def _by_site(self, measures: Measures) -> tuple[Array, Array]:
+        return measures["map"].reshape(-1, len(self.names)), self._square(measures["links"])
 
     def _explain(self, aspect: str, offset: Array) -> str:
         if aspect == "level":
@@ -152,10 +129,3 @@ class Reference:
 
 def _stack(subjects: list[Measures], aspect: str) -> Array:
     return np.array([measures[aspect] for measures in subjects])
-
-
-def _opposites(names: tuple[str, ...]) -> Array:
-    """For each site, the one in its place when front and back are exchanged, or else itself."""
-    rows = _ROWS | {back: front for front, back in _ROWS.items()}
-    turned = [re.sub(r"^[A-Za-z]+?(?=z$|\d+$)", lambda row: rows.get(row[0], row[0]), name) for name in names]
-    return np.array([names.index(name) if name in names else k for k, name in enumerate(turned)])

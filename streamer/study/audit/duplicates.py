@@ -10,6 +10,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from nodes.messages import Array
 
@@ -77,9 +78,8 @@ def _words(one: Array) -> tuple[Array, Array]:
     turns = np.flatnonzero(slope[1:] != slope[:-1]) + 1
     places = np.unique(np.concatenate((turns, turns - 1)))  # two samplings may disagree by one on where a peak is
     words = np.packbits(one[places[:, None] + _STRIDE * np.arange(32)] > 0).view(np.uint32)
-    distinct, first, counts = np.unique(words, return_index=True, return_counts=True)
-    # A word that keeps coming back is a calibration signal, which different people's recordings do share.
-    return distinct[counts <= 2], places[first[counts <= 2]].astype(np.int32)
+    distinct, first = np.unique(words, return_index=True)
+    return distinct, places[first].astype(np.int32)
 
 
 def _alike(a: Array, b: Array, shift: int) -> set[int]:
@@ -91,7 +91,16 @@ def _alike(a: Array, b: Array, shift: int) -> set[int]:
         for one, first in ((a, start), (b, start - shift))
     )
     alike = np.sum(x * y, axis=1) > _ALIKE * np.sqrt(np.sum(x * x, axis=1) * np.sum(y * y, axis=1))
-    return set((np.flatnonzero(alike) + start // _BLOCK).tolist())
+    return {first // _BLOCK for first in (start + _BLOCK * np.flatnonzero(alike)).tolist() if not _repeats(a, first)}
+
+
+def _repeats(one: Array, first: int) -> bool:
+    """Whether the block comes again nearby, as a calibration signal does. Different people's recordings share those."""
+    start = max(0, first - 2 * _BLOCK)
+    near = sliding_window_view(one[start : first + 3 * _BLOCK].astype(float), _BLOCK)
+    block = near[first - start]
+    near = near[np.abs(np.arange(len(near)) + start - first) >= _RATE // 2]
+    return bool(np.any(near @ block > _ALIKE * np.linalg.norm(near, axis=1) * np.linalg.norm(block)))
 
 
 def groups(pairs: Iterable[tuple[int, int]]) -> list[list[int]]:

@@ -24,7 +24,7 @@ def describe(found: Audit) -> Iterator[RenderableType]:
             table.add_row(one.feature, f"{one.auc:.2f}", p, *label, "possible confound" * one.warning)
         yield from ("", table)
     yield ""
-    yield from [_text(f"Warning: {warning}") for warning in found.warnings] or ["No warnings."]
+    yield from map(_text, [f"Warning: {warning}" for warning in found.warnings] or ["No warnings."])
 
 
 def _text(line: str) -> Text:

@@ -1,0 +1,133 @@
+"""The statuses, for scripted evidence. These models have no fingerprint; test_reference.py covers that."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from nodes.errors import BadInput
+from nodes.messages import End, Evidence, Mark, Note, Rejected, Signal, Stall
+from nodes.verdict.fitting import fit_verdict, stored_summaries
+from nodes.verdict.verdict import Verdict
+
+SIGNAL = Signal((), 100, window=2.0)
+LEADS = np.array([2.0] * 14 + [1.0, 1.0, -0.2, -0.5, -1.0])  # of the true class; with 19, the 18th sets the margin
+
+
+def fitted(leads=LEADS):
+    labels = np.arange(len(leads)) % 2
+    return fit_verdict([np.zeros(1)] * len(leads), labels, ("a", "b"), np.eye(2)[labels] * leads[:, None])
+
+
+def play(script, scores=(0.0, 2.0), model=None, **settings):
+    """One letter a message: clean window, artifact, lasting fault, correction, stall, mark, end."""
+    node, t, out = Verdict(Verdict.Settings(**settings), SIGNAL, model or fitted()), 0.0, []
+    for letter in script:
+        t += 2 * (letter in "caf")
+        message = {
+            "c": Evidence(t, np.array(scores), 1),
+            "a": Rejected(t - 2, t, "A blink.", False),
+            "f": Rejected(t - 2, t, "Cz is flat.", True),
+            "!": Evidence(t, np.array(scores[::-1]), 2),
+            "s": Stall(t, "The stream stopped."),
+            "m": Mark(t, "mark"),
+            ".": End(t),
+        }[letter]
+        out += node.notice(message) if isinstance(message, Note) else node.process(message)
+    return out
+
+
+@pytest.mark.parametrize(
+    ("script", "expected"),
+    [
+        ("ccccc.", "wwwwoo"),
+        ("ccacc.", "wwwwww"),
+        ("cccccaac.", "wwwwooooo"),
+        ("cccccaaaac.", "wwwwooobboo"),
+        ("cccccfc.", "wwwwoboo"),
+        ("cccccff.", "wwwwobbo"),
+        ("cccccsc.", "wwwwonoo"),
+        ("cccccs.", "wwwwono"),
+        ("fff.", "bbbb"),
+        ("ccaaa.", "wwwwbb"),
+        ("s.", "nn"),
+    ],
+)
+def test_statuses(script, expected):
+    names = {"w": "warming_up", "o": "ok", "b": "bad_signal", "n": "no_signal"}
+    assert [one.status for one in play(script)] == [names[letter] for letter in expected]
+
+
+@given(st.text("ccccafsm", max_size=25))
+def test_every_session_keeps_the_contract(script):
+    out = play(script + ".")
+    assert len(out) == len(script.replace("m", "")) + 1
+    assert [one.final for one in out] == [False] * (len(out) - 1) + [True]
+    for one in out:
+        assert (one.label, one.reason is None) == (("b", True) if one.status == "ok" else (None, False))
+        assert (one.scores is None) == (one.probabilities is None) == (one.clean_seconds == 0)
+    assert [one for one in out if one.status != "no_signal"] == [
+        one for one in play(script.replace("s", "") + ".") if one.status != "no_signal"
+    ]
+
+
+def test_a_correction_changes_the_scores_without_a_prediction():
+    out = play("ccccc!.")
+    assert [one.label for one in out[4:]] == ["b", "a"]
+    assert (out[-1].segments, out[-1].clean_seconds) == (2, 10)
+
+
+def test_faults_and_stalls_give_their_reasons():
+    assert [one.reason for one in play("fs.")] == [
+        "Cz is flat.",
+        "The stream stopped.",
+        "Too little of the signal was clean. Cz is flat.",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("lead", "rate", "status"),
+    [(0.49, 0.1, "uncertain"), (0.51, 0.1, "ok"), (0.9, 0.05, "uncertain"), (0.1, 0.5, "ok")],
+)
+def test_the_error_rate_sets_the_margin(lead, rate, status):
+    assert play("ccccc.", (lead, 0.0), error_rate=rate)[-1].status == status
+
+
+def test_a_nearly_even_score_is_uncertain_however_well_the_cohort_separated():
+    model = fitted(np.full(12, 2.0))
+    assert [play("ccccc.", (lead, 0.0), model)[-1].label for lead in (0.05, 1.0)] == [None, "a"]
+
+
+def test_a_cohort_too_small_for_the_error_rate_says_so():
+    model = fitted(np.full(8, 2.0))
+    assert "Train on 9 or more" in play("ccccc.", model=model)[-1].reason
+    assert play("ccccc.", model=model, error_rate=0.2)[-1].label == "b"
+
+
+def test_with_three_classes_the_reason_names_those_left():
+    labels = np.arange(30) % 3
+    model = fit_verdict([np.zeros(1)] * 30, labels, ("a", "b", "c"), np.eye(3)[labels])
+    assert "between c and a." in play("ccccc.", (0.95, 0.0, 1.0), model)[-1].reason
+
+
+def test_the_methods_own_objection_stands():
+    node = Verdict(Verdict.Settings(warm_up=0), SIGNAL, fitted())
+    (out,) = node.process(Evidence(2, np.array([0, 2.0]), 1, unlike="Like nobody."))
+    assert (out.status, out.label, out.reason) == ("out_of_reference", None, "Like nobody.")
+
+
+def test_scores_that_are_not_finite_are_no_scores():
+    last = play("cccccc.", (np.nan, 1.0))[-1]
+    assert (last.label, last.scores) == (None, None)
+
+
+def test_stored_summaries_fit_the_same_model_again():
+    summaries, labels = [np.zeros(1, np.float32), *np.ones((3, 6), np.float32)], np.arange(4) % 2
+    first = fit_verdict(summaries, labels, ("a", "b"), np.eye(2)[labels])
+    again = fit_verdict(stored_summaries(first), labels, ("a", "b"), np.eye(2)[labels])
+    np.testing.assert_equal(again.arrays, first.arrays)
+
+
+def test_an_untrained_node_is_refused():
+    with pytest.raises(BadInput, match="streamer train"):
+        Verdict(Verdict.Settings(), SIGNAL)
