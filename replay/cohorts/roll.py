@@ -8,7 +8,6 @@ from pathlib import Path
 from unicodedata import normalize
 
 from nodes.errors import BadInput, suggest
-from nodes.lsl.discovery import printable
 from replay.cohorts.entry import Entry
 
 log = logging.getLogger(__name__)
@@ -33,7 +32,7 @@ class Roll:
         return self._wanted is None or folded(label) in self._wanted
 
     def fault(self, place: str, text: str) -> None:
-        self._faults.append(printable(f"{place}: {text}"))
+        self._faults.append(f"{place}: {text}")
 
     def add(self, place: str, entry: Entry, faults: Iterable[str] = ()) -> None:
         """Faults in a class that was not asked for do not count."""
@@ -100,5 +99,5 @@ def folded(name: str) -> str:
 
 
 def some(names: Iterable[object], most: int = 8) -> str:
-    listed = [printable(str(name)) for name in names]
+    listed = [str(name) for name in names]
     return ", ".join(listed[:most]) + (f" and {len(listed) - most} more" if len(listed) > most else "")

@@ -15,7 +15,6 @@ from nodes.channels.resolve import resolve
 from nodes.channels.units import microvolts
 from nodes.errors import BadInput
 from nodes.hints import Hints
-from nodes.lsl.discovery import printable
 from nodes.messages import Channel, Mark, Samples, Signal
 from replay.paths import split_choice
 from replay.readers.contents import Contents, Request, Unreadable, check_size
@@ -69,7 +68,7 @@ def reading(name: str) -> Iterator[None]:
     except BadInput:
         raise
     except Unreadable as error:
-        raise BadInput(printable(f"Cannot read {name}: {error}")) from error
+        raise BadInput(f"Cannot read {name}: {error}") from error
     except MemoryError as error:
         raise BadInput(f"Cannot read {name}: it claims more than fits in memory. Export it as EDF.") from error
     except Exception as error:
@@ -97,7 +96,7 @@ def open_contents(source: Any, hints: Hints) -> Opened:
             raise Unreadable("it holds no samples. If it is cut short, copy it again.")
     channels = contents.channels or resolve(contents.declared, hints)
     for warning in (*contents.warnings, *_clashes(contents, channels, hints)):
-        log.warning("%s: %s", name, printable(warning))
+        log.warning("%s: %s", name, warning)
     return Opened(name, contents, channels)
 
 

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from typer import Argument
 
-from nodes.lsl.discovery import printable
+from nodes.text import printable
 from streamer.cli import options
 from streamer.cli.output import console, print_json
 

@@ -1,6 +1,7 @@
 import csv
 import json
 import os
+from functools import partialmethod
 from html import unescape
 from urllib.parse import unquote
 
@@ -14,7 +15,7 @@ from hypothesis import strategies as st
 from nodes.errors import BadInput
 from nodes.hints import Hints
 from nodes.messages import Channel, Clock, End, Gap, Mark, Samples, Signal
-from replay.export import edf, export
+from replay.export import edf, export, fif
 from replay.inspection import inspect_file
 from replay.records.contents import Header, describe_channels
 from replay.records.writing import RecordWriter
@@ -118,6 +119,13 @@ def test_a_long_gap_is_shortened_and_says_so(tmp_path, caplog):
     export(write_record(tmp_path / "a.eegrec", events), tmp_path / "a.edf")
     ours = load(tmp_path / "a.edf")
     assert (ours.gaps, ours.marks) == ([(1, 2)], [(3, "after", 0)]) and "50000 s" in caplog.text
+
+
+def test_a_large_fif_goes_on_in_further_files(tmp_path, monkeypatch):
+    monkeypatch.setattr(fif._Streamed, "save", partialmethod(fif._Streamed.save, split_size="2MB"))
+    export(write_record(tmp_path / "a.eegrec", [Samples(DATA)] * 50), tmp_path / "a.fif")
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["a-1.fif", "a.eegrec", "a.fif"]
+    np.testing.assert_allclose(load(tmp_path / "a.fif").data, np.tile(DATA, (50, 1)), rtol=0, atol=1e-9)
 
 
 def test_too_wide_a_range_for_edf_is_reported(tmp_path, caplog):
