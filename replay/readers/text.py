@@ -62,7 +62,8 @@ def _stated_rate(layout: Layout) -> float | None:
 
 def _plain(layout: Layout, rate: float | None) -> Meaning:
     channels, markers, left_out, time = {}, [], [], None
-    check_size(max(1, len(layout.names) - 8))
+    if len(layout.names) > 2 * MAX_CHANNELS:  # too many even if some are times and markers
+        check_size(len(layout.names))
     for column, name in enumerate(layout.names):
         cells = [row[column] for row in layout.rows if column < len(row) and not is_missing(row[column])]
         if time_unit(name) is not None:
