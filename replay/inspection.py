@@ -36,7 +36,8 @@ def inspect_file(path: Path, hints: Hints, selection: Selection) -> dict[str, An
         "rate": rate,
         "samples": spread.samples,
         "seconds": spread.samples / rate if rate else None,
-        "gaps": [{"start": gap.start, "end": gap.end, "reason": gap.reason} for gap in gaps],
+        "gaps": len(gaps),
+        "gap_times": [{"start": gap.start, "end": gap.end, "reason": gap.reason} for gap in gaps],
         "channels": [
             {
                 "label": channel.label,

@@ -31,7 +31,7 @@ def test_every_recording_of_the_index_is_read_as_its_reference_reads_it(data):
         assert found["rate"] == float(row["rate_hz"]), path
         assert found["seconds"] == pytest.approx(float(row["seconds"]), abs=1e-3), path
         assert any("The unit is not" in line for line in found["unknown"]) == ("no unit" in row["first_sd_uV"]), path
-        gaps |= {path.name: len(found["gaps"])} if found["gaps"] else {}
+        gaps |= {path.name: found["gaps"]} if found["gaps"] else {}
     assert gaps == {"edfPlusD.edf": 5, "Legacy.dat": 15, "clock_resets.xdf": 1}
 
 
@@ -59,7 +59,7 @@ def test_the_command(tmp_path):
     signals = {"EEG T3-LE": counts[:, 0], "[red]\x1b[2J": counts[:, 1]}
     path = write_edf(tmp_path / "a.edf", signals, 4, onsets=[0, 1, 5, 6], kind="EDF+D", notes=b"+1\x14go\x14\0")
     found = json.loads(streamer("inspect", path, "--json", "--stop", 6).stdout)
-    assert (found["rate"], found["seconds"], found["gaps"][0]["end"]) == (100, 3, 5)
+    assert (found["rate"], found["seconds"], found["gap_times"][0]["end"]) == (100, 3, 5)
     assert [found["channels"][0][key] for key in ("label", "name", "kind")] == ["EEG T3-LE", "T7", "eeg"]
     assert found["channels"][0]["sd_uv"] == pytest.approx(counts[:300, 0].std() / 10)
     shown = streamer("inspect", path, encoding="utf-8", errors="replace").stdout

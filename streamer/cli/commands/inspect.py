@@ -49,7 +49,7 @@ def _show(found: dict[str, Any]) -> None:
     for row in rows:
         table.add_row(*(printable(row[title]) for title in titles))
     console().print(table)
-    _list("Gaps", [f"{gap['start']:g} to {gap['end']:g} s: {gap['reason']}" for gap in found["gaps"]])
+    _list("Gaps", [f"{gap['start']:g} to {gap['end']:g} s: {gap['reason']}" for gap in found["gap_times"]])
     counts = Counter(mark["text"] for mark in found["annotations"])
     first = {mark["text"]: mark["t"] for mark in reversed(found["annotations"])}
     _list("Annotations", [f"{text[:70]!r}: {n}, from {first[text]:g} s" for text, n in counts.items()])

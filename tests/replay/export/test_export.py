@@ -154,7 +154,7 @@ def test_a_failure_leaves_the_old_file_and_no_litter(record, monkeypatch):
 
 def test_a_record_can_be_inspected_and_selected_from(record):
     found = inspect_file(record, Hints(), Selection(start=1))
-    assert (found["format"], found["samples"], found["gaps"][0]["start"]) == ("session record", len(DATA) - 256, 1)
+    assert (found["format"], found["samples"], found["gap_times"][0]["start"]) == ("session record", len(DATA) - 256, 1)
     np.testing.assert_array_equal(load(record, Selection(annotation=TEXT)).data, DATA[256:384])
 
 
