@@ -1,7 +1,9 @@
 """One segment against every subject of a model."""
 
 import os
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import cache
 
 import numpy as np
@@ -29,9 +31,13 @@ class Rows:
 
     def row(self, triangles: Array) -> Array:
         """(2, bands, subjects): the mean over each subject's bag of the kernel that is SCORED, and of LIKENESS."""
-        # Many sessions' windows may fall due at once. Bands are independent, so threads change no bit of the result.
-        spread = _threads(os.getpid()).map if self.large else map
-        return np.stack(list(spread(self._band, range(len(triangles)), triangles)), axis=1)
+        work = (self._band, range(len(triangles)), triangles)
+        bands: Iterator[Array] = map(*work)
+        if self.large:
+            # Many sessions' windows may fall due at once. Bands are independent, so threads change no bit of a row.
+            with suppress(RuntimeError):  # Python closes every pool when the main thread ends, and others may go on
+                bands = _threads(os.getpid()).map(*work)
+        return np.stack(list(bands), axis=1)
 
     def _band(self, band: int, triangle: Array) -> Array:
         squares = self.bands[band].squared_distances(triangle[None])[0]

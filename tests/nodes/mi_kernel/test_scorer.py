@@ -1,3 +1,5 @@
+import os
+
 import numpy as np
 import pytest
 from msgspec import structs
@@ -104,6 +106,11 @@ def test_threads_change_no_bit(method, subject, fitted, monkeypatch):
     copy = Fitted(fitted.classes, fitted.arrays, fitted.values)
     assert encode(method().run(subject(53), copy)) == encode(alone)
     assert copy.derived(rows.riemann_rows).large
+    rows._threads(os.getpid()).shutdown()
+    try:
+        assert encode(method().run(subject(53), copy)) == encode(alone)
+    finally:
+        rows._threads.cache_clear()
 
 
 def test_sessions_share_the_packed_references(method, fitted):
