@@ -108,9 +108,7 @@ def _on_duplicates(
 
 
 def _on_balance(classes: dict[str, int]) -> Iterator[str]:
-    if len(classes) == 1:
-        yield f"The cohort has only the class {next(iter(classes))}, so confounds cannot be looked for."
-    elif classes and max(classes.values()) >= _IMBALANCE * min(classes.values()):
+    if classes and max(classes.values()) >= _IMBALANCE * min(classes.values()):
         largest = max(classes, key=classes.__getitem__)
         yield (
             f"The classes are imbalanced ({', '.join(f'{count} {label}' for label, count in classes.items())}): always "

@@ -23,6 +23,8 @@ def describe(found: Audit) -> Iterator[RenderableType]:
             label = [_text(one.label if one.auc > 0.5 else "")] * several
             table.add_row(one.feature, f"{one.auc:.2f}", p, *label, "possible confound" * one.warning)
         yield from ("", table)
+    elif len(found.classes) < 2:
+        yield "With one class, there are no confounds to look for."
     yield ""
     yield from map(_text, [f"Warning: {warning}" for warning in found.warnings] or ["No warnings."])
 
