@@ -9,8 +9,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from nodes.errors import BadInput
-from streamer.study.jobs import in_order
+from streamer.study.jobs import NoWorkers, in_order
 
 log = logging.getLogger(__name__)
 CONNECT_SECONDS, WORKER_SECONDS = 4, 30
@@ -26,14 +25,14 @@ class Cluster:
         try:
             from distributed import Client
         except ImportError as error:
-            raise BadInput('--scheduler needs Dask. Install it: pip install "eeg-streamer[cluster]".') from error
+            raise NoWorkers('--scheduler needs Dask. Install it: pip install "eeg-streamer[cluster]".') from error
         self.address, self.checked = address, set[str]()
         try:
             if not address.strip():
                 raise ValueError("the address is empty")
             self.client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except Exception as error:  # a malformed address fails in many ways
-            raise BadInput(
+            raise NoWorkers(
                 f"Cannot reach a Dask scheduler at '{address}' ({error}). Give the address that 'dask scheduler' "
                 "printed, such as tcp://HOST:8786, or leave out --scheduler to use this machine's cores."
             ) from error
@@ -82,9 +81,9 @@ class Cluster:
                         raise
                     self._check_workers()
             except KilledWorker as error:
-                raise BadInput(f"One job killed several workers in turn. Give them more memory. {_RESUME}") from error
+                raise NoWorkers(f"One job killed several workers in turn. Give them more memory. {_RESUME}") from error
             except (CancelledError, CommClosedError) as error:
-                raise BadInput(f"The Dask scheduler at {self.address} went away. Start it again. {_RESUME}") from error
+                raise NoWorkers(f"The Dask scheduler at {self.address} went away. Start it again. {_RESUME}") from error
 
     def _check_workers(self) -> None:
         """There is a worker, and each has this very release: another's features would differ without a word."""
@@ -93,7 +92,7 @@ class Cluster:
             try:
                 self.client.wait_for_workers(1, timeout=WORKER_SECONDS)
             except TimeoutError as error:
-                raise BadInput(
+                raise NoWorkers(
                     f"The Dask scheduler at {self.address} has had no worker for {WORKER_SECONDS} s. "
                     f"Start one with 'dask worker {self.address}'."
                 ) from error
@@ -104,7 +103,7 @@ class Cluster:
             answers = self.client.run(lambda: pkgutil.resolve_name(_DIGEST)(), workers=new, on_error="return")
             ours = source_digest()
             if wrong := [name for name, it in answers.items() if it != ours and not isinstance(it, OSError)]:
-                raise BadInput(
+                raise NoWorkers(
                     f"These Dask workers lack eeg-streamer, or have another release of it: {', '.join(wrong)}. "
                     "Install this machine's release on them, and restart them."
                 )

@@ -16,8 +16,7 @@ from contextlib import contextmanager
 from itertools import count
 from typing import Any
 
-from nodes.errors import BadInput
-from streamer.study.jobs import in_order
+from streamer.study.jobs import NoWorkers, in_order
 
 _START_UP = 3.0  # seconds that a new worker spends on imports
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
@@ -77,7 +76,7 @@ class Cores:
             for job, future in in_order(submit, jobs, 2 * self.workers):
                 yield (future.result() or submit(job, again=True).result())[0]
         except TerminatedWorkerError as error:
-            raise BadInput(
+            raise NoWorkers(
                 "A worker process was killed, most likely for want of memory. Use fewer at once by setting the "
                 "environment variable LOKY_MAX_CPU_COUNT. The features so far are cached, so the same command resumes."
             ) from error

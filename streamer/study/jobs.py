@@ -10,6 +10,7 @@ from contextlib import closing, contextmanager
 from itertools import islice
 from typing import Any, TypeAlias
 
+from nodes.errors import BadInput
 from nodes.scorer import Map
 from streamer.graph.graph import Graph, build_graph
 
@@ -17,6 +18,10 @@ Progress: TypeAlias = Callable[[str, int, int], None]  # task, done, total
 
 # A worker builds the graph anew, which loads any node that lives in a user's own file.
 copyreg.pickle(Graph, lambda graph: (build_graph, (graph.name, graph.table())))
+
+
+class NoWorkers(BadInput):
+    """The fault lies with the cores or the cluster, and not with one config or recording: the whole study stops."""
 
 
 def serial(function: Callable[[Any], Any], jobs: Iterable[Any], /) -> Iterator[Any]:

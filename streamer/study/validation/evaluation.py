@@ -12,7 +12,7 @@ from nodes.scorer import Map
 from replay.cohorts import Entry
 from streamer.graph.graph import Graph
 from streamer.study.features import scorer_of
-from streamer.study.jobs import Progress, job_map, silent, tracked
+from streamer.study.jobs import NoWorkers, Progress, job_map, silent, tracked
 from streamer.study.notices import each_once
 from streamer.study.preparation import pin_to, prepare
 from streamer.study.subjects import Subject, encode_labels, gather
@@ -104,6 +104,8 @@ class _Study:
         try:
             bench = self._bench(graph, graph.name)
             result.trial = self._trial(bench, graph.name, live=True)
+        except NoWorkers:
+            raise
         except BadInput as error:
             result.skipped = str(error)
             return result
@@ -123,6 +125,8 @@ class _Study:
             found = score_baselines(
                 self.subjects, self.training, self.classes, self.splits, self.run, self._named("baselines")
             )
+        except NoWorkers:
+            raise
         except BadInput as error:
             log.warning("The baselines are left out. %s", error)
             return {}
@@ -133,6 +137,8 @@ class _Study:
         try:
             bench = (like and self._reused(like, graph)) or self._bench(graph, name, snr)
             return self._trial(bench, name, live=False)
+        except NoWorkers:
+            raise
         except BadInput as error:
             log.warning("%s is left out. %s", name, error)
             return None

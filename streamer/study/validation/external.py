@@ -19,7 +19,14 @@ log = logging.getLogger(__name__)
 def read_test(source: Path, label: str | None, classes: Collection[str], subset: bool) -> list[Entry]:
     """It may hold one class alone, such as another lab's controls. With `subset`, other classes are left out."""
     spelled = {name.casefold(): name for name in classes}
-    entries = read_cohort(source, label)
+    try:
+        entries = read_cohort(source, label)
+    except BadInput as error:
+        # Another lab's cohort may hold its labels in its own way. They must still be the training cohort's.
+        try:
+            entries = read_cohort(source)
+        except BadInput:
+            raise error from None
     unknown = sorted({entry.label for entry in entries if entry.label.casefold() not in spelled})
     kept = [replace(e, label=spelled[e.label.casefold()]) for e in entries if e.label not in unknown]
     if not kept or (unknown and not subset):

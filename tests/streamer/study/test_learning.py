@@ -9,8 +9,11 @@ from sklearn.metrics import balanced_accuracy_score, roc_auc_score
 import streamer
 from nodes.errors import BadInput
 from nodes.hints import Hints
+from nodes.messages import Samples
 from nodes.mi_kernel import table
 from replay.cohorts import read_cohort
+from replay.records.contents import Header, describe_channels
+from replay.records.writing import RecordWriter
 from replay.selection import Selection
 from replay.simulator import simulate
 from streamer.study.learning import learn_into
@@ -55,6 +58,19 @@ def test_the_subject_is_tested_before_being_learned(path, trained, rows):
     (test,) = learn(path, rows[2][0], "slowed").history["tests"]  # a wrong label
     assert test["probabilities"] == pytest.approx(streamer.replay(rows[2][0], trained)[-1]["probabilities"])
     assert (test["choice"], streamer.load(path).history["track_record"]["accuracy"]) == ("typical", 0)
+
+
+def test_a_session_record_is_learned_under_its_subjects_name(path, tmp_path):
+    session = simulate(78, "slowed", 16, 128)
+    channels = describe_channels(session.recording.signal)
+    header = Header("p/25", "id", "2026-01-01T00:00:00+00:00", "amp", 128.0, channels, {}, "", {}, [], None, [], "")
+    writer = RecordWriter.create(tmp_path / "session.eegrec", header)
+    writer.add_event(Samples(session.data), 0.0)
+    writer.close()
+    with pytest.raises(BadInput, match="is a session record"):
+        learn_into(path, tmp_path / "session.eegrec", path, "slowed", None, Hints(), Selection())
+    (test,) = learn(path, tmp_path / "session.eegrec", "slowed").history["tests"]
+    assert (test["subject"], test["choice"]) == ("p/25", "slowed")
 
 
 def test_only_the_new_row_is_computed(path, rows, monkeypatch):

@@ -13,6 +13,7 @@ from replay.cohorts import Entry, read_cohort
 from replay.simulator import CHANNELS, simulate
 from streamer.cli.commands.evaluate import evaluate as evaluate_command
 from streamer.graph.config import load_graph
+from streamer.study.jobs import NoWorkers
 from streamer.study.validation.baselines import BASELINES
 from streamer.study.validation.evaluation import Extras, evaluate
 from streamer.study.validation.external import read_test
@@ -104,6 +105,16 @@ def test_a_config_whose_channels_are_missing_is_reported_beside_the_others(small
         evaluate(read_cohort(small), [lacking], Hints(), Design(2, 1))
 
 
+def test_losing_the_workers_is_not_taken_for_one_configs_fault(small):
+    def fail_in_second(task, done, total):
+        if task.startswith("second"):
+            raise NoWorkers("gone")
+
+    graphs = [load_graph("mi-kernel", FEW), replace(load_graph("mi-kernel", FEW), name="second")]
+    with pytest.raises(BadInput, match="gone"):
+        evaluate(read_cohort(small), graphs, Hints(), Design(2, 1), progress=fail_in_second)
+
+
 def test_too_few_subjects_for_the_folds_are_named(rows):
     with pytest.raises(BadInput, match="8 distinct subjects, too few for 10 folds: sim01, sim02"):
         run(rows[:8], Design())
@@ -123,7 +134,7 @@ def test_a_test_cohort_may_share_names_but_no_recording(rows, tmp_path, caplog):
 def test_a_test_cohorts_labels_must_be_the_training_cohorts(small):
     with pytest.raises(BadInput, match="has the labels slowed"):
         read_test(small, None, {"Typical", "ill"}, subset=False)
-    assert {entry.label for entry in read_test(small, None, {"Typical", "ill"}, subset=True)} == {"Typical"}
+    assert {entry.label for entry in read_test(small, "Group", {"Typical", "ill"}, subset=True)} == {"Typical"}
 
 
 @pytest.mark.parametrize(
