@@ -7,13 +7,14 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import Literal
 
 import msgspec
 from aiohttp import WSMsgType, web
 
 from nodes.errors import BadInput
 from streamer import client
-from streamer.engine.control import MAX_REQUEST_BYTES, Request
+from streamer.engine.control import MAX_REQUEST_BYTES, Name
 from streamer.monitor.frames import Viewer
 from streamer.monitor.guard import HEADERS, guard, token_for
 from streamer.monitor.history import History
@@ -32,7 +33,11 @@ class _Ready(msgspec.Struct):
     view: str | None = None
 
 
-class _Order(Request, frozen=True):
+class _Order(msgspec.Struct, forbid_unknown_fields=True):
+    action: Literal["start", "stop", "mark", "pause", "resume", "reset"]
+    subject: Name
+    stream: Name | None = None
+    text: str = ""
     recording: str | None = None  # the session that the page showed
 
 

@@ -32,7 +32,7 @@ function finishedRow(card) {
   const fault = card.record_error ? `The record is incomplete: ${card.record_error}` : card.error;
   return h("tr", [
     h("th", { scope: "row" }, h("a", { href: link("subject", card) }, card.subject), fault && h("p.bad", fault)),
-    h("td", h("div.verdicts", card.results.map(verdict))),
+    h("td", h("div.verdicts", card.results.map((each) => [card.results.length > 1 && h("span.model", each.model), verdict(each)]))),
     h("td", clock(card.t)),
     h("td", clock(card.results[0].clean_seconds)),
     h("td", card.started ? when(card.started) : "–"),

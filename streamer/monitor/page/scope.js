@@ -6,8 +6,12 @@ import { clock } from "./format.js";
 const KEPT_SECONDS = 32;
 const MARGIN_SECONDS = 1; // painted beyond the left edge, for the slide
 const [TOP, BOTTOM] = [20, 20];
+const GAINS = [10, 20, 50, 100, 200, 500, 1000, 2000, 5000]; // microvolts between traces
+const SLIDE_MS = 50; // a step; a PC without a graphics card pays for each
 const INK = { trace: "#24364d", faulty: "#b3261e", grid: "#e9edf2", text: "#5b6878", change: "#1d5fa8", mark: "#18222e" };
 const KEY = { change: "change point", rejected: "rejected", gap: "gap or pause", mark: "mark" };
+
+const clip = (value, low, high) => Math.max(low, Math.min(high, value));
 
 export class Scope {
   canvas = byId("traces");
@@ -16,11 +20,12 @@ export class Scope {
   constructor() {
     this.clear();
     show(byId("trace-key"), Object.entries(KEY).map(([kind, text]) => h("span", h("i", { class: kind }), text)));
+    show(byId("gain"), h("option", { value: "" }, "Auto"), GAINS.map((gain) => h("option", { value: gain }, `${gain} µV`)));
     for (const id of ["gain", "span"]) byId(id).addEventListener("change", () => this.draw());
   }
 
   clear() {
-    Object.assign(this, { channels: [], pieces: [], end: 0, drawnEnd: 0 });
+    Object.assign(this, { channels: [], pieces: [], end: 0, drawnEnd: 0, gain: 100 });
   }
 
   add({ channels, pieces }) {
@@ -29,6 +34,17 @@ export class Scope {
     this.channels = channels;
     this.end = pieces.at(-1).end;
     this.pieces = [...this.pieces, ...pieces].filter((piece) => piece.end > this.end - KEPT_SECONDS);
+    this.fitGain();
+  }
+
+  /** Labs' amplitudes differ a hundredfold. Medians ignore an artifact or a bad channel, and small changes are ignored. */
+  fitGain() {
+    const median = (values) => values.sort((a, b) => a - b)[values.length >> 1];
+    const swing = (values) => Math.max(...values) - Math.min(...values);
+    const wanted = 1.6 * median(this.pieces.map((piece) => (piece.swing ??= median(piece.data.map(swing)))));
+    const misfit = (gain) => Math.abs(Math.log(gain / wanted));
+    if (wanted > 0 && misfit(this.gain) > 0.7) this.gain = GAINS.toSorted((a, b) => misfit(a) - misfit(b))[0];
+    show(byId("gain").options[0], `Auto, ${this.gain} µV`);
   }
 
   annotate(notes) {
@@ -63,7 +79,7 @@ export class Scope {
 
   paintTraces(pen, { x, from, height }) {
     const row = (height - TOP - BOTTOM) / this.channels.length;
-    const scale = row / Number(byId("gain").value);
+    const scale = row / (Number(byId("gain").value) || this.gain);
     const pieces = this.pieces.filter((piece) => piece.end > from);
     this.channels.forEach((name, k) => {
       let last = -Infinity;
@@ -73,7 +89,7 @@ export class Scope {
           if (value === null) return;
           const t = start + n / rate;
           // Negative is up, as in clinical EEG. A wild channel is clipped, so that it cannot bury the others.
-          const y = Math.max(TOP - 2, TOP + (k + 0.5) * row + Math.max(-2 * row, Math.min(2 * row, value * scale)));
+          const y = clip(TOP + (k + 0.5) * row + clip(value * scale, -2 * row, 2 * row), TOP - 2, height - BOTTOM + 4);
           if (t - last < 1.5 / rate) pen.lineTo(x(t), y);
           else pen.moveTo(x(t), y);
           last = t;
@@ -95,7 +111,7 @@ export class Scope {
     this.motion?.cancel();
     if (advance > MARGIN_SECONDS || matchMedia("(prefers-reduced-motion: reduce)").matches) return;
     const steps = [Math.min(left, MARGIN_SECONDS * perSecond), 0].map((offset) => ({ transform: `translateX(${offset}px)` }));
-    this.motion = this.canvas.animate(steps, { duration });
+    this.motion = this.canvas.animate(steps, { duration, easing: `steps(${Math.ceil(duration / SLIDE_MS) || 1})` });
   }
 }
 
