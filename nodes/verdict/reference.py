@@ -63,7 +63,7 @@ class Reference:
         measures = self._measure(profile)
         # White noise leaves only the estimate's bias and its sampling error, which is about 2 dB a site and stretch.
         ripple = 0.4 + 3 / math.sqrt(profile.count * len(self.names))
-        if self.sloping and measures["shape"][self.above_drift].std() < ripple:
+        if self.sloping and measures["shape"][self.above_drift].std() < ripple / slack:
             return (
                 "The spectrum is flat, as that of noise or tense muscle is, and not that of EEG. "
                 "Check that the electrodes are on and connected, and ask the subject to relax."
