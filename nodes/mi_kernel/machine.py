@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.svm import SVC
 
 from nodes.messages import Array
-from nodes.mi_kernel.search import held_out_scores
+from nodes.mi_kernel.search import SLACK, dual_bounds, held_out_scores
 from nodes.mi_kernel.table import LEVELS, MEAN_SQUARE, pairs, sigmas
 from nodes.scorer import inner_folds
 
@@ -60,18 +60,23 @@ def fit_machine(table: Array, n: int, train: Array, sizes: Array, labels: Array,
         trials += [(levels, gram, *trial) for trial in zip(PENALTIES, held_out, strict=True)]
     levels, gram, penalty, scores = min(trials, key=lambda trial: _loss(trial[3], labels))
 
-    duals, intercepts = map(_by_class, zip(*(_solve(gram, own, penalty) for own in sides), strict=True))
+    duals, intercepts = map(_by_class, zip(*(solve(gram, own, penalty) for own in sides), strict=True))
     if isometric:
         # A class's duals add up to zero, so all that centring leaves in a new subject's score is this constant.
         intercepts = intercepts - share @ raw @ duals
     return Machine(levels, typical, penalty, factors[:, None, None] * duals, intercepts, gram, scores)
 
 
-def _solve(gram: Array, own: Array, penalty: float) -> tuple[Array, Array]:
+def solve(gram: Array, own: Array, penalty: float) -> tuple[Array, Array]:
     svm = SVC(C=penalty, kernel="precomputed", class_weight="balanced", tol=1e-7).fit(gram, own)
     duals = np.zeros(len(own))
     duals[svm.support_] = svm.dual_coef_[0]
-    return duals, svm.intercept_[0]
+    if np.abs(duals - penalty * dual_bounds(own)).max() > SLACK:
+        return duals, svm.intercept_[0]
+    # With every subject at their bound, a whole range of intercepts is optimal, and rounding sends libsvm to its
+    # middle or to either end. Always take the middle.
+    values = gram @ duals
+    return duals, -(values[own].max() + values[~own].min()) / 2
 
 
 def _by_class(sides: Sequence[Array]) -> Array:

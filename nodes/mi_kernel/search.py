@@ -11,6 +11,7 @@ from nodes.messages import Array
 
 _TOLERANCE = 1e-7  # so that rounding, which picks among tied pairs, leaves no mark on the scores
 _MOST_STEPS = 1_000_000
+SLACK = 1e-9  # a dual this near its bound is on it, but for rounding
 
 
 @njit("float64(float64[:, ::1], float64[::1], float64[::1], float64[::1], float64[::1])", cache=True, nogil=True)
@@ -24,7 +25,6 @@ def _optimise(gram: Array, signs: Array, low: Array, high: Array, duals: Array) 
     for i in range(count):
         for k in range(count):
             slopes[k] -= duals[i] * gram[i, k]
-    top = bottom = 0.0
     for _ in range(_MOST_STEPS):
         i, j, top, bottom, best, step = 0, 0, -np.inf, np.inf, 0.0, 0.0
         for k in range(count):
@@ -44,19 +44,28 @@ def _optimise(gram: Array, signs: Array, low: Array, high: Array, duals: Array) 
         duals[j] = low[j] if step == down else duals[j] - step
         for k in range(count):
             slopes[k] -= step * (gram[i, k] - gram[j, k])
+    top, bottom = -np.inf, np.inf
+    for k in range(count):
+        top = max(top, slopes[k]) if duals[k] < high[k] - SLACK else top
+        bottom = min(bottom, slopes[k]) if duals[k] > low[k] + SLACK else bottom
     return (top + bottom) / 2
+
+
+def dual_bounds(own: Array) -> Array:
+    """Each subject's signed bound at C = 1, such that both sides weigh the same."""
+    return len(own) / 2 / np.where(own, own.sum(), own.sum() - len(own))
 
 
 def held_out_scores(gram: Array, own: Array, folds: list[tuple[Array, Array]], penalties: tuple[float, ...]) -> Array:
     """(penalties, subjects): the decision for class `own` (a mask) against the rest. `penalties` must rise."""
     scores = np.empty((len(penalties), len(own)))
     for inner, left_out in folds:
-        members, inside = own[inner], int(own[inner].sum())
+        members = own[inner]
         signs = np.where(members, 1.0, -1.0)
-        if inside in (0, len(inner)):  # a class of one subject, who is left out
+        if members.all() or not members.any():  # a class of one subject, who is left out
             scores[:, left_out] = signs[0]
             continue
-        bounds = len(inner) / 2 / np.where(members, inside, inside - len(inner))  # both sides weigh the same
+        bounds = dual_bounds(members)
         low, high = np.minimum(bounds, 0), np.maximum(bounds, 0)
         columns, duals = gram.take(inner, axis=1), np.zeros(len(inner))
         within, across = columns[inner], columns[left_out]
