@@ -50,11 +50,14 @@ def prepare(
     _check_method(graph, subjects[0].takes[0])
     signal, features = read_features(graph, subjects, run, progress, snr, seed)
     kept = [subject for subject, own in zip(subjects, features, strict=True) if own]
-    check_classes({subject.name: subject.label for subject in kept})
     features = [own for own in features if own]
     classes = tuple(sorted({subject.label for subject in subjects}))
     if lost := set(classes) - {subject.label for subject in kept}:
-        raise BadInput(f"No recording of class '{min(lost)}' has a clean window. Leave the class out with --classes.")
+        raise BadInput(
+            f"With config '{graph.name}', no recording of class '{min(lost)}' has a clean window. "
+            "Mend what the warnings name, or relax the gate's settings."
+        )
+    check_classes({subject.name: subject.label for subject in kept})
     summaries = [summarise(own) for own in features]
     return Prepared(graph, signal, kept, features, summaries, classes, encode_labels(kept, classes))
 
@@ -64,9 +67,12 @@ def _check_method(graph: Graph, take: Take) -> None:
     scorer: Any = scorer_of(graph)
     try:
         signal = Chain(graph, take.signal, until=scorer.inputs[0].node).output
-        scorer.cls.trainer().check(scorer.settings, signal)
     except BadInput as error:
         raise BadInput(f"Config '{graph.name}' cannot use {take.name}. {error}") from error
+    try:
+        scorer.cls.trainer().check(scorer.settings, signal)
+    except BadInput as error:
+        raise BadInput(f"Config '{graph.name}': {error}") from error
 
 
 def read_features(

@@ -73,9 +73,13 @@ def test_every_unreadable_recording_is_named_at_once(rows, tmp_path):
 def test_a_recording_with_no_clean_window_is_left_out_with_the_reason(rows, tmp_path, caplog):
     dead = simulate(50, "slowed", 16, 128)
     dead = replace(dead, data=dead.data * (np.array(CHANNELS) != "O1")).write_edf(tmp_path / "dead.edf")
-    model = streamer.train([*rows, (dead, "dead", "slowed")], settings={"montage.channels": ["O1", "O2", "Cz"]})
+    short = simulate(51, "slowed", 2, 128).write_edf(tmp_path / "short.edf")
+    few = {"montage.channels": ["O1", "O2", "Cz"]}
+    model = streamer.train([*rows, (dead, "dead", "slowed")], settings=few)
     assert "dead" not in subjects(model)
     assert "dead.edf has no clean window, and is left out. O1 is flat" in caplog.text
+    with pytest.raises(BadInput, match="no recording of class 'slowed' has a clean window"):
+        streamer.train([*rows[::2], (dead, "dead", "slowed"), (short, "short", "slowed")], settings=few)
 
 
 @pytest.mark.parametrize(
