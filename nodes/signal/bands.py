@@ -41,10 +41,11 @@ class Bands(Node):
             raise BadInput("The signal is split into bands already. Put all bands in one 'bands' node's 'edges'.")
         self.loops = loops
         edges = clip(self.settings.edges, self.signal.rate)
-        self.sos = _design(edges, self.settings.order, self.settings.notch, self.signal.rate)
+        sos = _design(edges, self.settings.order, self.settings.notch, self.signal.rate)
         self.output = structs.replace(self.signal, bands=edges)
         channels = len(self.signal.channels)
-        self.state = self.State(np.full(channels, np.nan), np.zeros((*self.sos.shape[:2], 2, channels)))
+        self.sos = np.ascontiguousarray(np.repeat(sos, channels, axis=0).transpose(1, 2, 0))
+        self.state = self.State(np.full(channels, np.nan), np.zeros((len(self.sos), 2, self.output.columns)))
 
     def process(self, samples: Samples) -> Out:
         data = self.loops.filter_bank(self.loops.as_input(samples.data), self.sos, self.state.offset, self.state.delays)

@@ -15,15 +15,17 @@ def as_input(data: Array) -> Array:
 @njit(f"float64[:, ::1]({_IN}, int64[::1], float64[:, ::1])", cache=True, nogil=True)
 def mix(x: Array, picks: Array, weights: Array) -> Array:
     """`x[:, picks] @ weights.T`, where a zero weight ignores its column even if that holds NaN."""
-    y = np.zeros((x.shape[0], weights.shape[0]))
-    for i in range(x.shape[0]):
+    y = np.zeros((weights.shape[0], x.shape[0]))
+    column = np.empty(x.shape[0])
+    for k in range(len(picks)):
+        for i in range(x.shape[0]):
+            column[i] = x[i, picks[k]]
         for row in range(weights.shape[0]):
-            total = 0.0
-            for k in range(len(picks)):
-                if weights[row, k] != 0.0:
-                    total += weights[row, k] * x[i, picks[k]]
-            y[i, row] = total
-    return y
+            weight = weights[row, k]
+            if weight != 0.0:
+                for i in range(x.shape[0]):
+                    y[row, i] += weight * column[i]
+    return y.T.copy()
 
 
 @njit(f"float64[:, ::1]({_IN}, float64[:, ::1], int64, int64)", cache=True, nogil=True)
@@ -40,32 +42,30 @@ def polyphase(x: Array, phases: Array, position: int, down: int) -> Array:
     return y
 
 
-@njit(f"float64[:, ::1]({_IN}, float64[:, :, ::1], float64[::1], float64[:, :, :, ::1])", cache=True, nogil=True)
+@njit(f"float64[:, ::1]({_IN}, float64[:, :, ::1], float64[::1], float64[:, :, ::1])", cache=True, nogil=True)
 def filter_bank(x: Array, sos: Array, offset: Array, delays: Array) -> Array:
-    """Band-pass `x` through `sos` (bands, sections, 6), updating `offset` (channels) and `delays`.
+    """Band-pass `x`, updating `offset` (channels) and `delays` (sections, 2, columns).
+
+    `sos` is (sections, 6, columns), with a column for each band of each channel, so vector lanes run across columns.
 
     A channel's first sample is its offset. Subtracting it starts the filter in its steady state, whatever the DC
     level. A sample that is not finite comes out as NaN, and the channel starts afresh at the next finite one.
     """
-    channels = x.shape[1]
-    y = np.empty((x.shape[0], sos.shape[0] * channels))
+    channels, columns = x.shape[1], sos.shape[2]
+    y = np.empty((x.shape[0], columns))
     for i in range(x.shape[0]):
         for c in range(channels):
             if not abs(x[i, c]) < 1e100:
                 offset[c] = np.nan
             elif np.isnan(offset[c]):
                 offset[c] = x[i, c]
-                delays[:, :, :, c] = 0.0
-        for band in range(sos.shape[0]):
-            row = y[i, band * channels : (band + 1) * channels]
-            for c in range(channels):
-                row[c] = x[i, c] - offset[c]
-            for section in range(sos.shape[1]):
-                b0, b1, b2, _, a1, a2 = sos[band, section]
-                z = delays[band, section]
-                for c in range(channels):
-                    out = b0 * row[c] + z[0, c]
-                    z[0, c] = b1 * row[c] - a1 * out + z[1, c]
-                    z[1, c] = b2 * row[c] - a2 * out
-                    row[c] = out
+                delays[:, :, c::channels] = 0.0
+            for column in range(c, columns, channels):
+                y[i, column] = x[i, c] - offset[c]
+        for s in range(sos.shape[0]):
+            for k in range(columns):
+                value = y[i, k]
+                y[i, k] = out = sos[s, 0, k] * value + delays[s, 0, k]
+                delays[s, 0, k] = sos[s, 1, k] * value - sos[s, 4, k] * out + delays[s, 1, k]
+                delays[s, 1, k] = sos[s, 2, k] * value - sos[s, 5, k] * out
     return y

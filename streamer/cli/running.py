@@ -61,7 +61,8 @@ def operate(
         if monitor and supervisor.broadcast:
             from streamer.monitor.launch import serving
 
-            stack.enter_context(serving(supervisor.broadcast.endpoint, network.keys, wait=not live))
+            keys = network.keys if supervisor.broadcast.protected else None
+            stack.enter_context(serving(supervisor.broadcast.endpoint, keys, wait=not live))
             if not supervisor.order_for and sys.stderr.isatty():  # a replay or the demo is soon over
                 log.info("The page stays up until Ctrl-C.")
                 supervisor.stay = True

@@ -101,7 +101,7 @@ def bind(socket: zmq.Socket[bytes], endpoint: str, flag: str) -> str:
 def connect(socket: zmq.Socket[bytes], endpoint: str) -> None:
     try:
         _check_port(endpoint)
-        socket.connect(endpoint)
+        socket.connect(endpoint.replace("://0.0.0.0:", "://127.0.0.1:"))  # Windows cannot connect to the wildcard
     except zmq.ZMQError as error:
         raise BadInput(f"Cannot connect to '{endpoint}': {error.strerror}. Write it as tcp://ADDRESS:PORT.") from error
 

@@ -2,7 +2,9 @@
 
 from contextlib import suppress
 
-from nodes.messages import Channel, Signal
+from nodes.channels.resolve import Declared, resolve
+from nodes.hints import Hints
+from nodes.messages import Signal
 from nodes.node import Sink
 from nodes.signal.montage import Montage
 from streamer.engine.host import Host
@@ -17,7 +19,7 @@ def warm_up(host: Host) -> None:
     for branch, graph in enumerate(plan.graphs):
         montage = graph.find(Montage)
         names = (montage and montage.settings.channels) or ("Cz",)
-        signals = {plan.source: Signal(tuple(Channel(name, name) for name in names), _RATE)}
+        signals = {plan.source: Signal(resolve([Declared(name, unit="uV") for name in names], Hints()), _RATE)}
         for name, place in plan.places.items():
             here = place.branch == branch and place.process == host.process and not issubclass(place.step.cls, Sink)
             if here and place.inputs and place.inputs[0][0] in signals:
