@@ -6,6 +6,7 @@ import numpy as np
 
 from nodes.messages import Array
 
+_SIGNIFICANT = 1.645  # the normal distribution's 95% quantile
 _LEAST_ODDS = 1.5  # a nearly even chance is never a label, however well the cohort separates
 
 
@@ -31,6 +32,20 @@ def fit_sharpness(held_out: Array, labels: Array) -> float:
         rising = np.sum((probabilities(held_out, middle) - targets) * held_out) > 0
         low, high = (low, middle) if rising else (middle, high)
     return low
+
+
+def beats_chance(held_out: Array, labels: Array) -> bool:
+    """A one-sided Mann-Whitney test at 5%, of each class's score against the rest, averaged over the classes.
+
+    The conformal bound alone lets a useless model label a fifth of all subjects, and half of those wrongly.
+    """
+    leads, deviates = held_out - held_out.mean(axis=1, keepdims=True), []
+    for label in np.unique(labels):
+        own, others = leads[labels == label, label], leads[labels != label, label]
+        if len(others):
+            wins = np.sign(own[:, None] - others).sum() / 2
+            deviates.append(wins / math.sqrt(len(own) * len(others) * (len(labels) + 1) / 12))
+    return bool(deviates) and sum(deviates) / len(deviates) > _SIGNIFICANT
 
 
 def shortfalls(held_out: Array, labels: Array) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from nodes.messages import Array, Note
 from nodes.node import Fitted
 from nodes.scorer import Features
-from nodes.verdict.calibration import fit_sharpness, shortfalls
+from nodes.verdict.calibration import beats_chance, fit_sharpness, shortfalls
 from nodes.verdict.profile import OPENING, Profile, Sieve, merge, pack
 
 
@@ -33,7 +33,8 @@ def fit_verdict(summaries: Sequence[Array], labels: Array, classes: Sequence[str
         "summaries": np.array([np.pad(summary, (0, width - len(summary))) for summary in summaries]),
         "shortfalls": shortfalls(held_out[scored], labels[scored]),
     }
-    return Fitted(tuple(classes), arrays, {"sharpness": fit_sharpness(held_out[scored], labels[scored])})
+    known = held_out[scored], labels[scored]
+    return Fitted(tuple(classes), arrays, {"sharpness": fit_sharpness(*known) if beats_chance(*known) else 0.0})
 
 
 def stored_summaries(fitted: Fitted) -> list[Array]:

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize_scalar
 from scipy.special import log_softmax
 
-from nodes.verdict.calibration import fit_sharpness, margin, probabilities, shortfalls
+from nodes.verdict.calibration import beats_chance, fit_sharpness, margin, probabilities, shortfalls
 
 
 def cohort(rng, subjects, classes=2, separation=1.2):
@@ -60,3 +60,22 @@ def test_properties(seed, subjects, classes, exponent, rate):
     np.testing.assert_allclose(probabilities(scores * scale, fit_sharpness(scores * scale, labels)), chances, atol=1e-9)
     known = shortfalls(scores, labels)
     assert margin(known, sharpness, rate / 2) >= margin(known, sharpness, rate)
+
+
+def test_beating_chance_is_the_mann_whitney_test():
+    from scipy.stats import mannwhitneyu
+
+    rng, outcomes = np.random.default_rng(3), []
+    for _ in range(100):
+        scores, labels = cohort(rng, 30, 2, separation=0.5)
+        lead = scores[:, 1] - scores[:, 0]
+        test = mannwhitneyu(lead[labels == 1], lead[labels == 0], False, "greater", method="asymptotic")
+        outcomes.append(beats_chance(scores, labels))
+        assert outcomes[-1] == (test.pvalue < 0.05)
+    assert 10 < sum(outcomes) < 90
+
+
+@pytest.mark.parametrize("classes", [2, 3])
+def test_a_useless_model_seldom_beats_chance(classes):
+    rng = np.random.default_rng(4)
+    assert np.mean([beats_chance(*cohort(rng, 60, classes, separation=0)) for _ in range(300)]) < 0.08
