@@ -23,13 +23,13 @@ _MALFORMED = (LookupError, TypeError, ValueError, AttributeError, ArithmeticErro
 
 
 class Listener:
-    """The engine makes traces only for a subscriber, so we ask for them only while a page is open."""
+    """The engine makes traces only for a subscriber, so we ask for them only while a page shows a subject."""
 
     def __init__(self, history: History, endpoint: str, keys: str | None) -> None:
         self.history, self.endpoint, self.keys = history, endpoint, keys
         self.pages = 0
-        self._left_at = -math.inf
-        self._opened = threading.Event()
+        self._wanted_at = -math.inf
+        self._wanted = threading.Event()
         self._warned = False
         messages = subscribe(endpoint, topics=_TOPICS, keys=keys)
         self._late: SimpleQueue[tuple[Session, float]] = SimpleQueue()
@@ -38,25 +38,21 @@ class Listener:
         threading.Thread(target=self._read, args=(messages,), daemon=True).start()
         threading.Thread(target=self._read_traces, daemon=True).start()
 
-    def page_opened(self) -> None:
-        self.pages += 1
-        self._opened.set()
-
-    def page_closed(self) -> None:
-        self._left_at = time.monotonic()
-        self.pages -= 1
+    def want_traces(self) -> None:
+        self._wanted_at = time.monotonic()
+        self._wanted.set()
 
     def _read(self, messages: Iterable[dict[str, Any]]) -> None:
         for message in messages:
             self._take(message)
 
     def _read_traces(self) -> None:
-        while self._opened.wait():
+        while self._wanted.wait():
             # Health comes every second, and wakes the loop while there is no signal.
             with closing(subscribe(self.endpoint, topics=("trace", "health"), keys=self.keys)) as messages:
                 for message in messages:
-                    self._opened.clear()
-                    if not self.pages and time.monotonic() - self._left_at > _LINGER_SECONDS:
+                    self._wanted.clear()
+                    if time.monotonic() - self._wanted_at > _LINGER_SECONDS:
                         break
                     if message["topic"] == "trace":
                         self._take(message)

@@ -57,15 +57,17 @@ class Routes:
         await page.prepare(request)
         viewer, ready = Viewer(self._listener.history), asyncio.Event()
         sender = asyncio.create_task(_send_frames(page, viewer, ready))
-        self._listener.page_opened()
+        self._listener.pages += 1
         try:
             with suppress(ValueError):
                 async for message in page:
                     if message.type is WSMsgType.TEXT:
-                        viewer.view(msgspec.json.decode(message.data, type=_Ready).view)
+                        if view := msgspec.json.decode(message.data, type=_Ready).view:
+                            self._listener.want_traces()
+                        viewer.view(view)
                         ready.set()
         finally:
-            self._listener.page_closed()
+            self._listener.pages -= 1
             sender.cancel()
         return page
 

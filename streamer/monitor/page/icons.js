@@ -12,7 +12,7 @@ const PATHS = {
   search: "M10.5 4a6.5 6.5 0 1 0 0 13a6.5 6.5 0 1 0 0-13M15.5 15.5L21 21",
   clock: `${RING}M12 7v5l3.5 2`,
   halt: "M8 3h8l5 5v8l-5 5H8l-5-5V8zM9 9l6 6M15 9l-6 6",
-  unplugged: "M8 7H7a5 5 0 0 0 0 10h1M16 7h1a5 5 0 0 1 0 10h-1M14 3l-4 18",
+  unplugged: "M2 9a15 15 0 0 1 20 0M6 13.5a9 9 0 0 1 12 0M12 19v.1M4 3l16 18",
   wave: "M2 12h4l3-7 5 14 3-7h5",
   flag: "M6 21V4h12l-3 4.5 3 4.5H6",
   reset: "M4 5v5h5M4.5 10A8 8 0 1 1 5 16",

@@ -15,6 +15,8 @@ from replay.simulator import CHANNELS, simulate
 from tests.rig import Amplifier, Engine
 
 HTML = "<img src=x onerror=alert(1)>"
+# In one step, since a locator finds elements and reads them in two, and the page is redrawn in between.
+SEGMENTS = "[...document.querySelectorAll('#course .segment title')].map((title) => title.textContent)"
 
 
 @pytest.fixture(scope="module")
@@ -73,10 +75,10 @@ def test_a_session_from_its_start_to_its_summary(page, engine):
         expect(page.locator(".node", has_text="verdict")).to_contain_text(re.compile(r"\d m?s"))
         mark(page, "eyes closed")
 
-        segments = page.locator("#course .segment title").all_text_contents()
+        segments = page.evaluate(SEGMENTS)
         page.reload()
         expect(page.locator("#events")).to_contain_text("eyes closed")
-        assert page.locator("#course .segment title").all_text_contents()[: len(segments)] == segments
+        assert page.evaluate(SEGMENTS)[: len(segments)] == segments
         assert segments[0].startswith("0:01")
 
         page.get_by_role("button", name="Pause").click()
