@@ -1,14 +1,9 @@
-"""A recording, whatever it was read from, and the replay node that plays it into a graph."""
+"""A recording, whatever it was read from."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 from nodes.messages import Array, Channel, Clock, End, Message, Samples, Signal
-from nodes.node import Source
-
-
-class Replay(Source):
-    """Feeds a graph from files. `streamer replay` puts it in the inlet's place."""
 
 
 @dataclass(frozen=True)

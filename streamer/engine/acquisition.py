@@ -15,6 +15,7 @@ from nodes.lsl.markers import markers
 from nodes.lsl.receiver import Receiver, attach
 from nodes.messages import End, Gap, Mark, Samples, Signal, Stall
 from nodes.signal import montage
+from replay.node import Replay
 from replay.records.contents import Header, describe_channels
 from replay.records.writing import RecordWriter
 from streamer.engine.backlog import Backlog
@@ -76,22 +77,20 @@ class Acquisition:
 
         recording = open_recording(file.path, self.order.hints, Selection(file.start, file.stop, file.annotation))
         self._check(recording.signal)
-        rate, timeline = recording.signal.rate, Timeline(recording.signal.rate)
-        messages = recording.messages(file.chunk or (max(1, round(rate / 10)) if file.speed else None))
+        node, timeline = (
+            Replay(Replay.Settings(file.speed, file.chunk), recording.signal),
+            Timeline(recording.signal.rate),
+        )
+        messages = node.messages(recording)
         for message in islice(messages, self.opened.number):
             timeline.follow(message)
         feed = self._attach(recording.signal, timeline, Backlog(None, self.opened.number), {})
-        due = None
-        for message in messages:
-            if file.speed and due and isinstance(message, Samples):
-                due += len(message.data) / rate / file.speed
-                self.stop.wait(due - time.monotonic())
+        for message in node.paced(messages, self.stop):
             with self.turn:
                 self.turn.wait_for(lambda: feed.keeping_up or self.stop.is_set())
                 if self.stop.is_set():
                     return
                 feed.add(message)
-            due = due or time.monotonic()
 
     def _take_up(self) -> TakenUp | None:
         try:

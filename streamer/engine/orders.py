@@ -36,6 +36,8 @@ class Clinic:
     streams: tuple[str, ...] = ()  # with as many marker streams, each has its own; else all sessions share them
 
     def order(self, stream: str, subject: str, hints: Hints | None = None) -> Order:
+        if not stream.strip():
+            raise BadInput("The stream's name is empty. 'streamer streams' lists the names for --stream.")
         _check_name(subject)
         session, markers = new_session_id(), self.markers
         if len(markers) == len(self.streams) > 1:

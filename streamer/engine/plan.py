@@ -12,7 +12,7 @@ from nodes.publisher import Publisher
 from streamer.graph.graph import Step, build_graph
 
 Layout: TypeAlias = Literal["single", "grouped", "isolated"]
-REMOTE, SUPERVISOR = "remote", "supervisor"
+REMOTE, SUPERVISOR = "(worker)", "(supervisor)"  # no config can give a process these names
 
 
 def new_session_id() -> str:

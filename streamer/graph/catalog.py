@@ -16,7 +16,7 @@ from nodes.node import Node
 
 @cache
 def shipped_types() -> dict[str, str]:
-    types = {"publisher": "nodes.publisher:Publisher", "replay": "replay.recording:Replay"}
+    types = {"publisher": "nodes.publisher:Publisher"}
     for folder in pkgutil.iter_modules(nodes.__path__, "nodes."):
         if folder.ispkg:
             types |= getattr(importlib.import_module(folder.name), "NODES", {})

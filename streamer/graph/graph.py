@@ -157,9 +157,10 @@ def _convert(table: Mapping[str, Any], kind: Any) -> Any:
 
 
 def _class_of(name: str, keys: dict[str, Any]) -> type[Node]:
-    if not re.fullmatch(r"[\w-]{1,64}", name):
-        raise BadInput("a node's name holds letters, digits, '_' and '-' alone.")
-    return node_class(_convert(keys, _Wiring).type or name)
+    wiring = _convert(keys, _Wiring)
+    if not all(re.fullmatch(r"[\w-]{1,64}", text) for text in (name, wiring.process or name)):
+        raise BadInput("the names of a node and of its 'process' hold letters, digits, '_' and '-' alone.")
+    return node_class(wiring.type or name)
 
 
 def _step(name: str, keys: dict[str, Any], classes: dict[str, type[Node]]) -> Step:
