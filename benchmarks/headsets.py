@@ -1,10 +1,11 @@
 """Latency from a window's last sample to its prediction at a subscriber, for one headset or many.
 
-    python -m benchmarks.headsets [HEADSETS [SECONDS]]
+    python -m benchmarks.headsets [HEADSETS [SECONDS [together]]]
     python -m benchmarks.headsets most
 
-Every headset has 19 channels at 500 Hz in chunks of 10, and is recorded. All begin at the same instant, so all of their
-windows fall due together, which is the worst case. The senders and the subscriber share the engine's cores.
+Every headset has 19 channels at 500 Hz in chunks of 10, and is recorded. They begin at seeded random moments within one
+window, as sessions in separate rooms do. With `together` they begin at the same instant, so that all windows fall due
+at once. The senders and the subscriber share the engine's cores.
 """
 
 import sys
@@ -56,11 +57,12 @@ def cpu_seconds(processes):
     return sum(sum(process.cpu_times()[:2]) for process in processes)
 
 
-def measure(model, headsets, seconds):
+def measure(model, headsets, seconds, together=False):
     subjects = [simulate(500 + k, CLASSES[k % 2], min(seconds, 120), RATE) for k in range(min(headsets, 8))]
     signals = [subject.data.astype(np.float32).reshape(-1, CHUNK, 19) for subject in subjects]
     names = [f"headset-{k}" for k in range(headsets)]
     outlets = [outlet(name, subjects[0].recording.signal) for name in names]
+    delays = np.random.default_rng(0).integers(1 if together else 2 * RATE // CHUNK, size=headsets).tolist()
     pushed, received, finals = np.zeros((seconds * RATE // CHUNK, headsets)), [], []
 
     def listen(messages):
@@ -87,16 +89,18 @@ def measure(model, headsets, seconds):
                 time.perf_counter(),
                 lsl().local_clock(),
             )
-            for k in range(len(pushed)):
-                if k == len(pushed) - 1:
+            for tick in range(len(pushed) + max(delays)):
+                if tick == len(pushed) - 1:
                     cpu, own = cpu_seconds(processes) - cpu, time.process_time() - own
                     memory = sum(process.memory_info().rss for process in processes)
-                time.sleep(max(0, start + k * CHUNK / RATE - time.perf_counter()))
+                due = tick * CHUNK / RATE
+                time.sleep(max(0, start + due - time.perf_counter()))
                 for h, each in enumerate(outlets):
-                    signal = signals[h % len(signals)]
-                    # From when the chunk was due, so that a sender which the engine starves does not flatter it.
-                    pushed[k, h] = start + k * CHUNK / RATE if headsets > 1 else time.perf_counter()
-                    each.push_chunk(signal[k % len(signal)], stamp + k * CHUNK / RATE)
+                    if 0 <= (k := tick - delays[h]) < len(pushed):
+                        signal = signals[h % len(signals)]
+                        # From when the chunk was due, so that a sender which the engine starves does not flatter it.
+                        pushed[k, h] = start + due if headsets > 1 else time.perf_counter()
+                        each.push_chunk(signal[k % len(signal)], stamp + due)
             listener.join()
             engine.finish()
     latencies = np.array([at - pushed[(round(t * RATE) - 1) // CHUNK, h] for at, h, t in received]) * 1000
@@ -104,14 +108,14 @@ def measure(model, headsets, seconds):
     return Measured(headsets, seconds, latencies, lost, 100 * cpu / seconds, 100 * own / seconds, memory / 1e6)
 
 
-def main(headsets="1", seconds="120"):
+def main(headsets="1", seconds="120", start=""):
     confine()
     model = large_model()
     print(f"Simulated; a four-band model of {describe(model)}.\n{HEADING}", flush=True)
     if headsets != "most":
-        print(measure(model, int(headsets), int(seconds)))
+        print(measure(model, int(headsets), int(seconds), start == "together"))
         return
-    for count in range(40, 257, 8):
+    for count in range(48, 257, 16):
         measured = measure(model, count, 30)
         print(measured, flush=True)
         if measured.lost or np.percentile(measured.latencies, 99) > LIMIT_MS:

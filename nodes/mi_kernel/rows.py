@@ -1,8 +1,7 @@
 """One segment against every subject of a model."""
 
 import os
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from functools import cache
 
@@ -31,13 +30,15 @@ class Rows:
 
     def row(self, triangles: Array) -> Array:
         """(2, bands, subjects): the mean over each subject's bag of the kernel that is SCORED, and of LIKENESS."""
-        work = (self._band, range(len(triangles)), triangles)
-        bands: Iterator[Array] = map(*work)
-        if self.large:
-            # Many sessions' windows may fall due at once. Bands are independent, so threads change no bit of a row.
+        # Many sessions' windows may fall due at once. Bands are independent, so threads change no bit of a row.
+        offers: dict[int, Future[Array]] = {}
+        if self.large and (pool := _threads(os.getpid())):
             with suppress(RuntimeError):  # Python closes every pool when the main thread ends, and others may go on
-                bands = _threads(os.getpid()).map(*work)
-        return np.stack(list(bands), axis=1)
+                offers = {band: pool.submit(self._band, band, triangles[band]) for band in range(1, len(triangles))}
+        # This thread takes back, from the far end, what no other has begun, so busy cores cost no waiting.
+        turns = (0, *range(len(triangles) - 1, 0, -1))
+        own = {band: self._band(band, triangles[band]) for band in turns if band not in offers or offers[band].cancel()}
+        return np.stack([own[band] if band in own else offers[band].result() for band in range(len(triangles))], axis=1)
 
     def _band(self, band: int, triangle: Array) -> Array:
         squares = self.bands[band].squared_distances(triangle[None])[0]
@@ -47,10 +48,10 @@ class Rows:
 
 
 @cache
-def _threads(process: int) -> ThreadPoolExecutor:
+def _threads(process: int) -> ThreadPoolExecutor | None:
     """One pool a process: a forked child inherits none of its parent's threads."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return ThreadPoolExecutor(min(4, cores), thread_name_prefix="distances")
+    return ThreadPoolExecutor(min(3, cores - 1), thread_name_prefix="distances") if cores > 1 else None
 
 
 def _gaussian(squares: Array, sigma: float) -> Array:

@@ -9,6 +9,7 @@ from msgspec import Meta, Struct, structs
 from nodes.errors import BadInput
 from nodes.messages import Array, Gap, Samples
 from nodes.node import Node, NodeSettings, Out, Positive
+from nodes.signal import design
 from nodes.signal.resample import USABLE
 
 Edges = tuple[tuple[float, float], ...]
@@ -66,7 +67,5 @@ def clip(edges: Edges, rate: float) -> Edges:
 
 @lru_cache(maxsize=16)
 def _design(edges: Edges, order: int, notch: tuple[float, ...], rate: float) -> Array:
-    from scipy.signal import butter, iirnotch
-
-    notches = [np.concatenate(iirnotch(mains, 30, fs=rate)) for mains in notch if mains < rate / 2]
-    return np.array([[*butter(order, band, "bandpass", fs=rate, output="sos"), *notches] for band in edges])
+    notches = [design.notch(mains, 30, rate) for mains in notch if mains < rate / 2]
+    return np.array([[*design.butterworth(order, *band, rate), *notches] for band in edges])

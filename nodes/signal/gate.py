@@ -54,12 +54,15 @@ class Gate(Node):
         for contact in contacts:
             for name, state in contact.states.items():
                 states[name] = max(states.get(name, state), state, key=_SEVERITY.index)
-        fault = self._fault(window, contacts, states)
-        reason = fault or self._artifact(window)
+        with np.errstate(all="ignore"):
+            centred = window.data - window.data.mean(axis=2, keepdims=True)
+            amplitude = np.sqrt(np.einsum("bct,bct->c", centred, centred) / centred.shape[2])
+        fault = self._fault(amplitude, contacts, states)
+        reason = fault or self._artifact(window, amplitude)
         yield Quality(window.start, window.end, states, reason, contacts[-1].measured_rate if contacts else None)
         yield Rejected(window.start, window.end, reason, lasting=bool(fault)) if reason else window
 
-    def _fault(self, window: Window, contacts: list[Contact], states: dict[str, ChannelState]) -> str | None:
+    def _fault(self, amplitude: Array, contacts: list[Contact], states: dict[str, ChannelState]) -> str | None:
         if fault := next((contact.fault for contact in reversed(contacts) if contact.fault), None):
             return fault
         used = self.signal.electrodes or states
@@ -68,14 +71,13 @@ class Gate(Node):
                 return f"{', '.join(dead)}. Check those electrodes."
             hint = " If it is the amplifier's reference, name it with --reference." if dead[0].endswith("flat") else ""
             return f"{dead[0]}. Check that electrode.{hint}"
-        if not np.abs(window.data).max() < 1e30:
+        if not amplitude.max() < 1e30:
             return "Samples are missing (NaN). Check the electrodes and the amplifier's link."
-        if window.data.std(axis=2).max() < _SILENCE:
+        if amplitude.max() < _SILENCE:
             return "The signal is flat, or the same on every channel. Check the cap and the reference electrode."
         return None
 
-    def _artifact(self, window: Window) -> str | None:
-        amplitude = np.sqrt(window.data.var(axis=2).sum(axis=0))
+    def _artifact(self, window: Window, amplitude: Array) -> str | None:
         recent = self.state.amplitudes
         usual = np.median(recent, axis=0) if recent else amplitude
         self.state.amplitudes = [*recent[1 - _MEMORY :], amplitude]

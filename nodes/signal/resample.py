@@ -9,6 +9,7 @@ from msgspec import Struct, structs
 from nodes.errors import BadInput
 from nodes.messages import Array, Gap, Samples
 from nodes.node import Node, NodeSettings, Out, Positive
+from nodes.signal.design import minimum_phase_low_pass
 
 USABLE = 0.45  # of the rate: the anti-aliasing filter is flat up to here
 _SPAN = 48  # filter length in samples of the slower rate, for 70 dB beyond 0.55 of that rate
@@ -69,12 +70,8 @@ class Resample(Node):
 
 @lru_cache(maxsize=16)
 def _phases(up: int, down: int) -> Array:
-    from scipy.fft import next_fast_len
-    from scipy.signal import firwin, minimum_phase
-
     slower = max(up, down)
-    linear = firwin(_SPAN * slower + 1, 1 / slower, window=("kaiser", 7.0))
-    taps = minimum_phase(linear, n_fft=next_fast_len(32 * len(linear)), half=False)
+    taps = minimum_phase_low_pass(_SPAN * slower + 1, 1 / slower, beta=7.0)
     phases = np.pad(taps, (0, -len(taps) % up)).reshape(-1, up).T
     # Each phase passes DC exactly, or an offset of 400 mV would come out as a ripple.
     return np.ascontiguousarray(phases / phases.sum(axis=1, keepdims=True))

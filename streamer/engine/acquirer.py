@@ -8,6 +8,9 @@ from streamer.engine.acquisition import Acquisition
 from streamer.engine.host import Host
 
 _SYNC_SECONDS = 1.0
+_CROWD = 16  # sessions
+_CHUNKS_A_SECOND = 600  # over all sessions
+_LONGEST_REST = 0.1  # seconds
 
 
 class Acquirer:
@@ -21,6 +24,7 @@ class Acquirer:
         """The caller holds the worker's lock."""
         if isinstance(frame, p.Open):
             acquisition = self.sessions[frame.order.session] = Acquisition(frame, self.host, self.turn, self._traces)
+            self._pace()
             acquisition.thread.start()
         elif isinstance(frame, p.Watch):
             self._traces = frame.traces
@@ -28,6 +32,12 @@ class Acquirer:
                 acquisition.watch(frame.traces)
         elif (found := self.sessions.get(getattr(frame, "session", ""))) is not None:
             self._for_session(found, frame)
+
+    def _pace(self) -> None:
+        """A chunk costs the same whatever its size, so in a crowd each stream is taken in fewer and larger ones."""
+        count = len(self.sessions)
+        for acquisition in self.sessions.values():
+            acquisition.rest = min(count / _CHUNKS_A_SECOND, _LONGEST_REST) if count > _CROWD else 0.0
 
     def _for_session(self, acquisition: Acquisition, frame: Any) -> None:
         feed = acquisition.feed
@@ -52,6 +62,7 @@ class Acquirer:
             acquisition = self.sessions.pop(session, None)
             if acquisition is None:
                 return None
+            self._pace()
             acquisition.stop.set()
             self.turn.notify_all()
         acquisition.thread.join(5)

@@ -35,6 +35,7 @@ class Acquisition:
         self.feed: Feed | None = None
         self.recorded: Recorded = {}
         self.stop = threading.Event()
+        self.rest = 0.0  # seconds to let samples gather after each small chunk
         self._traces = traces
         self.thread = threading.Thread(target=self._run, daemon=True, name=f"source {self.order.session}")
 
@@ -159,6 +160,8 @@ class Acquisition:
                 elif isinstance(message, Stall):
                     message = Stall(timeline.clock.t, message.reason)
                 feed.add(message)
+            if self.rest and isinstance(message, Samples) and len(message.data) < 2 * self.rest * rate:
+                time.sleep(self.rest)
 
     def _rejoined(self, feed: Feed, identity: dict[str, str]) -> None:
         """After a crash, the stream to look for is the present one."""

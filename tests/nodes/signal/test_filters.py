@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.signal import butter, sosfilt, sosfilt_zi
+from scipy.signal import butter, firwin, iirnotch, minimum_phase, sosfilt, sosfilt_zi, sosfreqz
 
 from nodes.errors import BadInput
 from nodes.messages import Channel, Gap, Samples, Signal
+from nodes.signal import design
 from nodes.signal.bands import Bands
 from nodes.signal.resample import Resample
 from nodes.signal.windows import Windows
@@ -78,3 +79,26 @@ def test_windows_leave_out_the_settling_time_and_begin_again_after_a_gap():
     after = list(node.process(Samples(NOISE[650:1000])))
     assert [(w.start, w.end) for w in before + after] == [(1, 3), (3, 5), (11, 13)]
     assert np.array_equal(after[0].data[0], NOISE[750:950].T)
+
+
+@given(st.integers(1, 12), st.floats(0.1, 40), st.floats(1.05, 400), st.sampled_from([128, 500, 5000]))
+def test_the_designs_respond_as_scipys(order, low, ratio, rate):
+    def response(sos):
+        return sosfreqz(np.atleast_2d(sos), np.geomspace(0.01, rate / 2, 200), fs=rate)[1]
+
+    high = min(low * ratio, 0.45 * rate)
+    theirs = butter(order, (low, high), "bandpass", fs=rate, output="sos")
+    np.testing.assert_allclose(response(design.butterworth(order, low, high, rate)), response(theirs), atol=1e-5)
+    np.testing.assert_allclose(design.notch(low, 30, rate), np.concatenate(iirnotch(low, 30, rate)))
+
+
+@pytest.mark.parametrize(("order", "edges", "rate"), [(12, (0.1, 200), 5000), (12, (8, 9), 5000), (5, (0.5, 55), 128)])
+def test_extreme_filters_lose_no_precision(order, edges, rate):
+    x = np.tile(NOISE, (10, 1))
+    expected = sosfilt(butter(order, edges, "bandpass", fs=rate, output="sos"), x - x[0], axis=0)
+    np.testing.assert_allclose(through(make(Bands, rate, edges=(edges,), order=order), x), expected, atol=1e-5)
+
+
+def test_the_low_pass_is_scipys_minimum_phase_filter():
+    theirs = minimum_phase(firwin(193, 1 / 4, window=("kaiser", 7.0)), n_fft=8192, half=False)
+    np.testing.assert_allclose(design.minimum_phase_low_pass(193, 1 / 4, 7.0), theirs, atol=1e-3)
