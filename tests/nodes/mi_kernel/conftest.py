@@ -8,7 +8,7 @@ from nodes.messages import Channel, End, Signal, Window
 from streamer.graph.chain import Chain
 from streamer.graph.graph import build_graph
 
-NODES = ("replay", "windows", "covariance", "changes", "bag", "score")
+NODES = ("inlet", "windows", "covariance", "changes", "bag", "score")
 SIGNAL = Signal(tuple(Channel(name, name) for name in "ABCDE"), 64.0, ((4.0, 8.0), (8.0, 12.0)), window=2.0)
 
 
@@ -20,7 +20,7 @@ class Method:
     signal = SIGNAL
 
     def __post_init__(self):
-        nodes = {"replay": {}} | {name: {"input": before} for before, name in pairwise(NODES)}
+        nodes = {"inlet": {}} | {name: {"input": before} for before, name in pairwise(NODES)}
         nodes["score"]["type"] = "mi-kernel"
         self.graph = build_graph("test", {"nodes": nodes}, self.changes)
         self.scorer, self.settings = self.graph.steps["score"].cls, self.graph.steps["score"].settings
