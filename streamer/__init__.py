@@ -3,6 +3,10 @@
 from importlib import import_module
 from typing import Any
 
+from streamer.siblings import import_siblings
+
+import_siblings()
+
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
     "subscribe": "streamer.client",

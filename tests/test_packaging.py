@@ -38,3 +38,14 @@ def test_the_demo_runs_from_a_wheel_and_a_git_url_gives_the_same_files(tmp_path)
     assert run("-c", "import configs; print(configs.FOLDER)").strip() == str(wheel / "configs")
     final = json.loads(run("-m", "streamer", "demo", "--speed", "30", "--json").splitlines()[-1])
     assert (final["label"], final["final"]) == ("slowed", True)
+
+
+def test_a_users_files_may_be_named_like_our_packages(model_file, cohort, tmp_path):
+    (tmp_path / "nodes.py").touch()
+    (tmp_path / "replay.py").write_text("import sys, streamer; print(streamer.replay(*sys.argv[1:])[-1]['label'])")
+    command = [sys.executable, "replay.py", cohort.with_name("sim01.edf"), model_file]
+    assert subprocess.check_output(command, cwd=tmp_path, text=True) == "typical\n"
+    clash = subprocess.run(
+        [sys.executable, "-c", "import nodes, streamer"], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert "nodes.py was imported as that. Rename it." in clash.stderr

@@ -116,6 +116,8 @@ def override(table: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
 def build_graph(name: str, table: dict[str, Any], changes: Mapping[str, Any] | None = None) -> Graph:
     try:
         _refuse_unknown(table, _Config.__struct_fields__)
+        if "nodes" not in table:
+            raise BadInput("it has no nodes. Give each a table, such as [nodes.inlet].")
         config = _convert(table, _Config)
         if len(config.nodes) > MAX_NODES:
             raise BadInput(f"it has {len(config.nodes)} nodes, and the limit is {MAX_NODES}.")
