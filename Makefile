@@ -25,11 +25,13 @@ kills: setup
 bench: setup
 	$(BENCH).large_model
 	PATH="$(BIN):$$PATH" benchmarks/peers/compare 30
-	$(BENCH).headsets 1 240
+	$(BENCH).headsets 1 120
 	$(BENCH).headsets 32 300
+	$(BENCH).headsets 32 60 together
 	$(BENCH).headsets most
-	set -e; for name in start_up distances update_cost replay_speed bag_kernels methods long_file long_session \
+	set -e; for name in start_up distances update_cost replay_speed bag_kernels methods long_session \
 		monitor_latency; do $(BENCH).$$name; done
+	$(BENCH).long_file --hours 8
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
