@@ -96,12 +96,14 @@ def run_to_end(supervisor: Supervisor, listener: Listener) -> Outcome:
         announced.discard(session.id)
         if session.bad_input:
             refused.add(session.id)
-            if session.id in given:
-                outcome.refusals.append(session.error or "" if len(given) == 1 else f"'{subject}': {session.error}")
             if given and given <= refused and not supervisor.sessions.active:
                 supervisor.stay = False
-            else:
+            if given == {session.id} and not supervisor.stay:
+                outcome.refusals.append(session.error or "")
+            else:  # others go on, so say it now
                 log.warning("'%s' is left out. %s", subject, session.error)
+                if session.id in given:
+                    outcome.refusals.append(f"'{subject}' was left out, for the reason above.")
         elif session.error:
             outcome.faults.append(f"'{subject}': {session.error}")
         if session.status and session.status.record_fault:
