@@ -46,6 +46,7 @@ def test_a_stored_record_opens_whole(caplog):
         assert (then[:3], then[3]) == (now[:3], pytest.approx(now[3], abs=1e-6))
 
 
-def test_a_stored_model_learns_from_a_stored_record(tmp_path):
-    commands.streamer("learn", HERE / "mi-kernel.v1.model", RECORD, "--as", "slowed", "-o", tmp_path / "more.model")
-    assert streamer.load(tmp_path / "more.model").id != streamer.load(HERE / "mi-kernel.v1.model").id
+@pytest.mark.parametrize("name", ["mi-kernel.v1.model", "complexity.v1.model"])
+def test_a_stored_model_learns_from_a_stored_record(tmp_path, name):
+    commands.streamer("learn", HERE / name, RECORD, "--as", "slowed", "-o", tmp_path / "more.model")
+    assert streamer.load(tmp_path / "more.model").id != streamer.load(HERE / name).id
