@@ -21,17 +21,22 @@ class Stage:
     def handle(self, message: Message) -> Iterable[Message]:
         """What the node sends on for `message`. A note follows whatever it caused."""
         if not isinstance(message, Note):
-            return self.node.process(message) or ()
-        out = list(self.node.notice(message) or ())
+            return _several(self.node.process(message))
+        out = list(_several(self.node.notice(message)))
         if isinstance(message, Gap) and message.reset:
             self.node = self.step.cls(self.step.settings, self.node.signal, self.node.fitted)
-            out += self.node.notice(message) or ()
+            out += _several(self.node.notice(message))
         return [*out, message]
 
     def restore(self, saved: bytes) -> None:
         """Puts back a state that `nodes.codec.encode` saved."""
         fresh = self.node.state
         self.node.state = decode(saved, type(fresh) if isinstance(fresh, Struct) else Any)
+
+
+def _several(out: Iterable[Message] | Message | None) -> Iterable[Message]:
+    """A user's node may well `return` its one message where ours would `yield` it."""
+    return (out,) if isinstance(out, Message) else out or ()
 
 
 class Chain:

@@ -194,6 +194,10 @@ def _check_topics(reports: list[Any]) -> None:
 def _link(text: str, cls: type[Node], classes: dict[str, type[Node]]) -> Link:
     node, _, port = text.partition(".")
     if node not in classes:
+        if not any(issubclass(other, Source) for other in classes.values()):
+            raise BadInput(
+                f"its input '{node}' is not in the graph. A config holds the whole graph, from the inlet on."
+            )
         raise BadInput(f"its input '{node}' is not in the graph. {suggest(node, classes)}")
     ports = classes[node].emits
     port = port or next(iter(ports), "out")

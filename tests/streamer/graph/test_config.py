@@ -32,6 +32,7 @@ GOOD = (configs.FOLDER / "mi-kernel.toml").read_text()
         ('type = "mi-kernel"', 'type = "absent.py:Score"', "cannot load"),
         ('type = "mi-kernel"', 'type = "os:system"', "no subclass of streamer.Node"),
         ("[nodes.contact]", '[nodes.second]\ntype = "inlet"\n[nodes.contact]', "needs one source"),
+        ('[nodes.inlet]\nprocess = "acquire"', "", "holds the whole graph"),
         ("order = 5", "order = ", "not valid TOML"),
     ],
 )

@@ -91,7 +91,7 @@ def own(folder, body):
 
 
 def test_check_tries_a_users_node_unasked(tmp_path):
-    printed = commands.streamer("check", own(tmp_path, "yield Samples(2 * x)"), "--json").stdout
+    printed = commands.streamer("check", own(tmp_path, "return Samples(2 * x)"), "--json").stdout
     assert json.loads(printed)["conforming"] == ["mine"]
 
 
