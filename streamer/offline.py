@@ -1,7 +1,6 @@
 """Replay from Python, in the caller's process."""
 
 import os
-from pathlib import Path
 from typing import Any
 
 from nodes.errors import BadInput
@@ -10,7 +9,7 @@ from nodes.messages import Prediction
 from nodes.publisher import payload
 from replay.readers import open_recording
 from replay.recording import Recording
-from replay.records.reading import is_record, read_header
+from replay.records.reading import subject_of
 from replay.selection import Selection
 from streamer.engine.plan import new_session_id
 from streamer.graph.chain import Chain
@@ -34,9 +33,7 @@ def replay(
     model = model if isinstance(model, Model) else load(model)
     hints = Hints(device, rate, tuple(channels) if channels else None, unit, reference)
     recording = open_recording(file, hints, Selection(start, stop, annotation))
-    subject = "raw"
-    if isinstance(file, str | os.PathLike):
-        subject = read_header(file).subject if is_record(file) else Path(file).stem
+    subject = subject_of(file) if isinstance(file, str | os.PathLike) else "raw"
     session = new_session_id()
     envelope = {"subject": subject, "session": session, "recording": session, "model": model.id}
     return [payload(prediction, envelope, seq) for seq, prediction in enumerate(predict(recording, model))]

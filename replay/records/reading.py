@@ -56,6 +56,11 @@ def read_header(path: str | os.PathLike[str]) -> Header:
     raise BadInput(f"{path} is no session record, or is cut or damaged within its header. Restore it from a copy.")
 
 
+def subject_of(path: str | os.PathLike[str]) -> str:
+    """Whose recording a file is: a record says so, and any other goes by its name."""
+    return read_header(path).subject if is_record(path) else Path(path).stem
+
+
 def read_results(path: str | os.PathLike[str]) -> Iterator[tuple[str, dict[str, Any]]]:
     """The predictions and segments that were published, each with its topic."""
     read_header(path)

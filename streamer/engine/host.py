@@ -85,10 +85,11 @@ class Host:
         cell.t, cell.lag = cause.t, time.time() - cause.born
         for out, places in routed:
             for place in places:
+                if place.name in cell.muted:
+                    continue
                 if place.process == self.process and not place.publishes:
-                    if place.name not in cell.muted:
-                        self.push(cause, place.name, out)
-                elif place.name not in cell.muted:
+                    self.push(cause, place.name, out)
+                else:
                     try:
                         self._send(cause, name, cell, place, out)
                     except Exception as error:  # the node put something odd into its message

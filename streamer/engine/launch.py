@@ -80,7 +80,6 @@ def engine(plan: Plan, fitted: dict[str, Fitted], network: Network, interrupts: 
 
 
 def run_to_end(supervisor: Supervisor, listener: Listener) -> Outcome:
-
     outcome = Outcome()
     given = {*supervisor.sessions.active, *(order.session for order in supervisor.queue)}
     refused: set[str] = set()

@@ -14,7 +14,7 @@ from msgspec import structs
 from nodes.channels.resolve import Declared, resolve
 from nodes.errors import BadInput
 from nodes.hints import Hints
-from replay.records.reading import is_record, read_header
+from replay.records.reading import subject_of
 from replay.records.writing import record_path
 from streamer.engine.plan import new_session_id
 from streamer.engine.protocol import File, Live, Order
@@ -119,6 +119,6 @@ def file_orders(files: Sequence[File], subjects: Sequence[str], hints: Hints) ->
             raise BadInput(f"There is no file {path}. Check the path.")
         if subjects:
             _check_name(subjects[k])
-        subject = subjects[k] if subjects else read_header(path).subject if is_record(path) else path.stem
+        subject = subjects[k] if subjects else subject_of(path)
         orders.append(Order(new_session_id(), subject, file, hints))
     return orders

@@ -11,7 +11,7 @@ from nodes.hints import Hints
 from nodes.messages import Array, Prediction, Signal
 from nodes.scorer import Features, Scorer
 from nodes.verdict.fitting import fit_verdict, stored_summaries, summarise
-from replay.records.reading import is_record, read_header
+from replay.records.reading import subject_of
 from replay.selection import Selection
 from streamer.model import Model, load
 from streamer.study.features import extract, open_take, scorer_of, why_empty
@@ -46,7 +46,7 @@ def learn(model: Model, source: Path, label: str, name: str | None, hints: Hints
     verdict = verdict_of(graph).name
     if scorer.cls.extend.__func__ is Scorer.extend.__func__:  # type: ignore[attr-defined]
         raise _needs_cohort(model)
-    label, name = _spelled(label, model.classes), (name or "").strip() or _own_name(source)
+    label, name = _spelled(label, model.classes), (name or "").strip() or subject_of(source)
     with each_once():
         subject = Subject(name, label, (open_take(source, selection, hints, str(source)),))
         signal, features = _features(model, subject)
@@ -73,10 +73,6 @@ def learn(model: Model, source: Path, label: str, name: str | None, hints: Hints
         log.warning("%s", notice)
     history = model.history | {"subjects": known, "tests": tests, "track_record": record}
     return Model(graph, model.classes, model.fitted | fitted, history)
-
-
-def _own_name(source: Path) -> str:
-    return read_header(source).subject if is_record(source) else source.stem
 
 
 def _needs_cohort(model: Model) -> BadInput:
