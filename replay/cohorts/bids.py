@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from nodes.errors import BadInput, suggest
-from replay.cohorts.columns import DIAGNOSES, SUBJECTS, column, extras, is_aside, label_column, value
+from replay.cohorts.columns import DIAGNOSES, SUBJECTS, column, extras, is_aside, label_column, site_column, value
 from replay.cohorts.entry import Entry
 from replay.cohorts.folders import lacks
 from replay.cohorts.roll import Roll, folded, some
@@ -26,6 +26,7 @@ def read_bids(root: Path, label: str | None, task: str | None, roll: Roll) -> No
     if (participant := column(path, table, "participant_id", *SUBJECTS)) is None:
         raise BadInput(f"{path} has no 'participant_id' column. Add it, as BIDS requires.")
     diagnosis = label_column(path, table, label)
+    site = site_column(path, table, diagnosis)
     folders = {_bare(folder.name): folder for folder in sorted(root.glob("sub-*/"))}
     files = {name: _recordings(folder) for name, folder in folders.items()}
     task = _task(root, task, {entities(file).get("task", "") for own in files.values() for file in own})
@@ -43,8 +44,9 @@ def read_bids(root: Path, label: str | None, task: str | None, roll: Roll) -> No
         elif not own and roll.wants(group):
             unrecorded.append(row[participant])
         else:
+            others = extras(table, row, (participant, diagnosis, site))
             for file in own:
-                entry = Entry(file, folders[name].name, group, extras=extras(table, row, (participant, diagnosis)))
+                entry = Entry(file, folders[name].name, group, extras=others, site=value(row, site) or None)
                 roll.add(f"{place} ({file.name})", entry, lacks(file))
     unlisted = [folder.name for name, folder in folders.items() if name not in listed]
     for names, why in ((unlabelled, "no label"), (unrecorded, "no recording"), (unlisted, f"no row in {path.name}")):

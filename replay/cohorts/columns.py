@@ -7,6 +7,7 @@ from pathlib import Path
 
 from nodes.errors import BadInput, suggest
 from replay.cohorts.roll import some
+from replay.spreadsheet import from_text
 from replay.tables import Table, is_missing, is_remark, key
 
 log = logging.getLogger(__name__)
@@ -14,6 +15,7 @@ log = logging.getLogger(__name__)
 PATHS = ("path", "file path", "file", "file name", "recording")
 SUBJECTS = ("subject", "subject id", "participant id", "participant", "patient id", "patient", "id")
 DIAGNOSES = ("diagnosis", "group", "class", "dx", "condition")
+SITES = ("site", "site id", "site name", "study site", "recording site", "centre", "center")
 
 
 def label_column(path: Path, table: Table, asked: str | None) -> int:
@@ -29,6 +31,12 @@ def label_column(path: Path, table: Table, asked: str | None) -> int:
         raise BadInput(f"{path} has no 'label' column. Say which holds the diagnosis with --label: {some(names, 30)}.")
     log.info("Classes are taken from the column %r; --label picks another.", table.columns[likely[0]])
     return likely[0]
+
+
+def site_column(path: Path, table: Table, diagnosis: int) -> int | None:
+    """None too if --label has made the sites the classes."""
+    found = column(path, table, *SITES)
+    return None if found == diagnosis else found
 
 
 def column(path: Path, table: Table, *names: str) -> int | None:
@@ -47,7 +55,7 @@ def is_aside(table: Table, number: int, needed: Collection[int]) -> bool:
 
 
 def value(row: list[str], index: int | None) -> str:
-    return "" if index is None or is_missing(row[index]) else row[index]
+    return "" if index is None or is_missing(row[index]) else from_text(row[index])
 
 
 def extras(table: Table, row: list[str], used: Collection[int | None]) -> dict[str, str]:

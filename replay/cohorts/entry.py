@@ -13,3 +13,4 @@ class Entry:
     label: str
     selection: Selection = field(default_factory=Selection)
     extras: dict[str, str] = field(default_factory=dict)  # the table's other columns, by lower-case name
+    site: str | None = None  # where it was recorded; every entry of a cohort has one, or none has

@@ -43,17 +43,20 @@ class Roll:
                 self.fault(place, text)
 
     def entries(self) -> list[Entry]:
-        labels = self._spellings("class", (entry.label for _, entry in self._placed))
+        labels = self._spellings("class", (" ".join(entry.label.split()) for _, entry in self._placed))
         subjects = self._spellings("subject", (entry.subject for _, entry in self._placed))
+        sites = self._spellings("site", (entry.site or "" for _, entry in self._placed))
         for name in self.classes or ():
             if folded(name) not in labels and not self.is_hopeless:
                 self.fault("--classes", f"there is no class {name!r}. {suggest(name, labels.values())}")
-        chosen = [
-            (place, replace(entry, subject=subjects[folded(entry.subject)], label=labels[folded(entry.label)]))
-            for place, entry in self._placed
-            if self.wants(entry.label) and entry.subject and entry.label
-        ]
-        self._check_labels(chosen)
+        chosen = []
+        for place, entry in self._placed:
+            if self.wants(entry.label) and entry.subject and entry.label:
+                subject, label = subjects[folded(entry.subject)], labels[folded(entry.label)]
+                site = sites.get(folded(entry.site or ""))
+                chosen.append((place, replace(entry, subject=subject, label=label, site=site)))
+        self._check_one_each("label", chosen)
+        self._check_sites(chosen)
         if self._faults:
             count = f"over {MAX_FAULTS}" if self.is_hopeless else len(self._faults)
             lines = "".join(f"\n  {fault}" for fault in self._faults[:MAX_FAULTS])
@@ -66,19 +69,27 @@ class Roll:
         """'Healthy' and 'healthy' are one class, spelled as most rows do."""
         counts: defaultdict[str, Counter[str]] = defaultdict(Counter)
         for name in filter(None, names):
-            counts[folded(name)][" ".join(name.split())] += 1
+            counts[folded(name)][name] += 1
         for spellings in [spellings for spellings in counts.values() if len(spellings) > 1][:10]:
             log.warning("%s: %s are taken as one %s.", self.name, " and ".join(map(repr, spellings)), what)
         return {key: spellings.most_common(1)[0][0] for key, spellings in counts.items()}
 
-    def _check_labels(self, placed: list[tuple[str, Entry]]) -> None:
+    def _check_sites(self, placed: list[tuple[str, Entry]]) -> None:
+        """A subject with two sites would be trained on while one of them is held out."""
+        known = [(place, entry) for place, entry in placed if entry.site]
+        for place, entry in placed:
+            if known and not entry.site:
+                self.fault(place, f"the site is missing, though {known[0][0]} has one. Give every row a site, or none.")
+        self._check_one_each("site", known)
+
+    def _check_one_each(self, what: str, placed: list[tuple[str, Entry]]) -> None:
         first: dict[str, tuple[str, str]] = {}
         for place, entry in placed:
-            earlier, label = first.setdefault(entry.subject, (place, entry.label))
-            if label != entry.label:
+            here = getattr(entry, what)
+            earlier, there = first.setdefault(entry.subject, (place, here))
+            if here != there:
                 self.fault(
-                    place,
-                    f"subject {entry.subject!r} is {entry.label!r} here but {label!r} in {earlier}. Keep one label.",
+                    place, f"subject {entry.subject!r} is {here!r} here but {there!r} in {earlier}. Keep one {what}."
                 )
 
     def _without_repeats(self, placed: list[tuple[str, Entry]]) -> list[Entry]:

@@ -5,12 +5,23 @@ from itertools import islice
 from pathlib import Path
 
 from nodes.errors import BadInput
-from replay.cohorts.columns import DIAGNOSES, PATHS, SUBJECTS, column, extras, is_aside, label_column, value
+from replay.cohorts.columns import (
+    DIAGNOSES,
+    PATHS,
+    SUBJECTS,
+    column,
+    extras,
+    is_aside,
+    label_column,
+    site_column,
+    value,
+)
 from replay.cohorts.entry import Entry
 from replay.cohorts.roll import Roll, some
 from replay.paths import locate
 from replay.readers.layout import plain_digits
 from replay.selection import Selection
+from replay.spreadsheet import from_text
 from replay.tables import Table, is_error, is_missing, read_table
 
 LANDMARKS = (*PATHS, *SUBJECTS, *DIAGNOSES, "label")
@@ -30,7 +41,11 @@ def read_rows(path: Path, label: str | None, roll: Roll) -> None:
             f"{path} has no {lacking} column; its header reads: {some(repr(name[:40]) for name in table.columns)}. "
             "A cohort's table needs the columns path, subject and label."
         )
-    diagnosis, chosen = label_column(path, table, label), [column(path, table, *names) for names in _SELECTION]
+    diagnosis = label_column(path, table, label)
+    if table.rows and not any(value(row, diagnosis) for row in table.rows.values()):
+        raise BadInput(f"{path} has no labels yet. Write each row's class in the column {table.columns[diagnosis]!r}.")
+    site = site_column(path, table, diagnosis)
+    chosen = [_unless_dates(table, column(path, table, *names)) for names in _SELECTION]
     for number, row in table.rows.items():
         if is_aside(table, number, (file, subject, diagnosis)):
             continue
@@ -42,11 +57,18 @@ def read_rows(path: Path, label: str | None, roll: Roll) -> None:
                 f"it has {len(row)} cells under {len(table.columns)} columns. Quote a cell with a comma in it."
             )
         source = _file(value(row, file), path.parent, faults) if roll.wants(value(row, diagnosis)) else None
-        start, stop, annotation = ("" if index is None else row[index] for index in chosen)
+        start, stop, annotation = ("" if index is None else from_text(row[index]) for index in chosen)
         selection = _selection(start, stop, annotation, faults)
-        others = extras(table, row, (file, subject, diagnosis, *chosen))
-        # Initials such as NA are a name, not a missing value.
-        roll.add(f"row {number}", Entry(source, row[subject], value(row, diagnosis), selection, others), faults)
+        others = extras(table, row, (file, subject, diagnosis, site, *chosen))
+        name = from_text(row[subject])  # initials such as NA are a name, not a missing value
+        entry = Entry(source, name, value(row, diagnosis), selection, others, value(row, site) or None)
+        roll.add(f"row {number}", entry, faults)
+
+
+def _unless_dates(table: Table, index: int | None) -> int | None:
+    """A `start` or `end` that holds dates says when the session was, and chooses no part of it."""
+    cells = [cell for row in table.rows.values() if (cell := value(row, index))]
+    return None if cells and all(re.match(r"\d{1,4}([-/.])\d\d?\1\d{2,4}(?!\d)", cell) for cell in cells) else index
 
 
 def _missing_files(table: Table, folder: Path) -> int:

@@ -77,3 +77,9 @@ def test_bids_tasks_are_never_pooled(bids):
     make(bids, "sub-02/eeg/sub-02_task-eyesclosed_eeg.edf")
     with pytest.raises(BadInput, match="several tasks: eyesclosed, oddball, rest"):
         read_cohort(bids)
+
+
+def test_bids_sites(bids):
+    assert {entry.site for entry in read_cohort(bids)} == {None}
+    (bids / "participants.tsv").write_text("participant_id\tgroup\tSite\nsub-01\tAD\tOslo\nsub-02\tHC\tRome\n")
+    assert [entry.site for entry in read_cohort(bids)] == ["Oslo", "Oslo", "Rome"]

@@ -13,6 +13,7 @@ from nodes.errors import BadInput
 from replay import tables
 from replay.cohorts import read_cohort
 from replay.selection import Selection
+from replay.spreadsheet import as_text
 
 ROWS = [
     ("eeg/a  1.edf", "007", "healthy"),
@@ -132,6 +133,32 @@ def test_rows_of_units_and_totals_and_stray_marks_change_nothing(folder):
 def test_one_stray_byte_does_not_garble_utf8(folder):
     (folder / "t.csv").write_bytes("path,subject,label,note\neeg/c.edf,Иванов,ill,".encode() + b"\xe9\n")
     assert read_cohort(folder / "t.csv")[0].subject == "Иванов"
+
+
+@pytest.mark.parametrize("heading", ["site", "Site_ID", "CENTRE"])
+def test_sites(folder, heading):
+    text = f"path,subject,label,{heading}\neeg/c.edf,a,A,Oslo\neeg/Юг.edf,b,B,Oslo\neeg/a  1.edf,c,C, oslo\n"
+    assert [(entry.site, entry.extras) for entry in cohort(folder, text)] == [("Oslo", {})] * 3
+    assert [entry.site for entry in cohort(folder, text.lower().replace("oslo", "n/a"))] == [None] * 3
+    assert [entry.site for entry in cohort(folder, text + "eeg/c.edf,d,D,", classes=["A"])] == ["Oslo"]
+    for row, fault in (("d,A,", "row 5: the site is missing, though row 2"), ("a,A,Rome", "row 5: .* Keep one site")):
+        with pytest.raises(BadInput, match=fault):
+            cohort(folder, f"{text}eeg/c.edf,{row}")
+
+
+def test_a_list_of_records_is_a_cohort_once_it_has_labels(folder):
+    names = ["=1+1", "-", "+49", "'@a", "O'Neil", "#4", "NA", "total", 'a;"b", c', "two  spaces", "007", "\tЮг"]
+
+    def table(label):
+        text = io.StringIO()
+        rows = [["eeg/c.edf", as_text(name), label, "2025-03-01 09:30:00", 61.5] for name in names]
+        csv.writer(text).writerows([["path", "subject", "label", "start", "seconds"], *rows])
+        return text.getvalue()
+
+    entries = cohort(folder, table("ill"), "utf-8-sig")
+    assert [(entry.subject, entry.selection) for entry in entries] == [(name, Selection()) for name in names]
+    with pytest.raises(BadInput, match=r"no labels yet\. Write each row's class in the column 'label'"):
+        cohort(folder, table(""))
 
 
 def test_label_and_classes(folder, caplog):
