@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 BENCH := benchmarks/loopback $(BIN)/python -m benchmarks
 
-.PHONY: demo test lint setup kills bench
+.PHONY: demo test lint setup kills lowest bench
 
 demo: $(VENV)/.installed
 	$(BIN)/streamer demo
@@ -15,12 +15,16 @@ lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/windows
 	$(BIN)/lint-imports
 
 setup: $(VENV)/.installed-dev
 
 kills: setup
 	$(BENCH).kills 50
+
+lowest:
+	$(PYTHON) .ci/lowest
 
 bench: setup
 	$(BENCH).large_model

@@ -10,7 +10,7 @@ import typer
 
 import streamer
 from nodes.messages import Prediction, Quality, SegmentReport
-from streamer.cli.app import build_app, spread
+from streamer.cli.app import build_app
 from streamer.graph.catalog import node_class, shipped_types
 from streamer.graph.config import shipped_configs
 from tests import commands
@@ -47,8 +47,3 @@ def test_help_loads_no_heavy_library():
     imported = commands.streamer("--help", env={"PYTHONPROFILEIMPORTTIME": "1", **os.environ}).stderr
     assert "typer" in imported
     assert not [name for name in ("numpy", "zmq", "rich.console", "msgspec") if f" {name}\n" in imported]
-
-
-def test_a_flag_takes_several_values():
-    assert spread(["run", "--stream", "a", "b", "--json"]) == ["run", "--stream", "a", "--stream", "b", "--json"]
-    assert spread(["replay", "--model", "m", "file"]) == ["replay", "--model", "m", "file"]

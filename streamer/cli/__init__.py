@@ -1,13 +1,14 @@
 """The command line: it parses, calls one function and prints."""
 
-import os
 import sys
+
+from nodes.system import fill_standard_streams
+from streamer.threads import use_one_thread
 
 
 def main() -> None:
-    # Our matrices are small and the cores are shared out by process, so BLAS threads would only spin.
-    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ.setdefault(variable, "1")
+    fill_standard_streams()
+    use_one_thread()
     try:
         from streamer.cli.app import run
 

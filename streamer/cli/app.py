@@ -6,20 +6,33 @@ import logging
 import pkgutil
 import sys
 from contextlib import suppress
+from typing import Annotated, Any
 
 import typer
 
 from nodes.errors import BadInput
 from nodes.text import printable
 from streamer.cli import commands
+from streamer.cli.arguments import expand, spread
 
-_MANY = ("--stream", "--subject", "--markers")  # these take several values, as in `--stream a b`
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"eeg-streamer {version('eeg-streamer')}")
+        raise typer.Exit
+
+
+def _own_flags(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None: ...
 
 
 def build_app(only: str | None = None) -> typer.Typer:
     app = typer.Typer(
         help="A real-time engine for EEG-based diagnosis research.",
-        callback=lambda: None,
+        callback=_own_flags,
         no_args_is_help=True,
         add_completion=False,
         rich_markup_mode=None,
@@ -29,19 +42,6 @@ def build_app(only: str | None = None) -> typer.Typer:
     for name in [only] if only in names else names:
         app.command(name)(getattr(importlib.import_module(f"{commands.__name__}.{name}"), str(name)))
     return app
-
-
-def spread(arguments: list[str]) -> list[str]:
-    """Repeats a flag before each of its values, which is the form that typer parses."""
-    many = {"run": _MANY, "evaluate": ("--config",)}.get(arguments[0] if arguments else "", ())
-    if arguments[:1] == ["evaluate"] and arguments[1:2] and arguments[1].startswith("-"):
-        many = ()  # the cohort comes later, and must not be taken for a config
-    spread_out: list[str] = []
-    for word in arguments:
-        if not word.startswith("-") and len(spread_out) > 2 and spread_out[-2] in many:
-            spread_out.append(spread_out[-2])
-        spread_out.append(word)
-    return spread_out
 
 
 class _Stderr(logging.Handler):
@@ -61,8 +61,11 @@ def run() -> None:
         logging.getLogger(package).addHandler(_Stderr())
         logging.getLogger(package).setLevel(logging.INFO)
     arguments = spread(sys.argv[1:])
+    group: Any = typer.main.get_command(build_app(arguments[0] if arguments else None))
+    if arguments and arguments[0] in group.commands:
+        arguments[1:] = expand(arguments[1:], group.commands[arguments[0]])
     try:
-        build_app(arguments[0] if arguments else None)(arguments, prog_name="streamer")
+        group(arguments, prog_name="streamer")
     except BadInput as error:
         print(f"Error: {printable(str(error))}", file=sys.stderr)
         sys.exit(2)

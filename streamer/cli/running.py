@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Exit, Option
 
@@ -49,7 +49,9 @@ def operate(
     topics: str | None = None,
     as_json: bool = False,
     monitor: bool = False,
+    listener: Callable[[str, dict[str, Any]], None] = lambda topic, message: None,
 ) -> None:
+    """`listener` hears every message that is published, in order."""
     from streamer.cli import view
     from streamer.engine.launch import engine, published_topics, run_to_end
 
@@ -68,7 +70,13 @@ def operate(
                 supervisor.stay = True
         # A recording does not end because a pipe was closed.
         show = stack.enter_context(view.showing(shown, as_json, (lambda: None) if live else supervisor.stop))
-        outcome = run_to_end(supervisor, stack.enter_context(view.without_waiting(show, shown)) if live else show)
+        show = stack.enter_context(view.without_waiting(show, shown)) if live else show
+
+        def hear(topic: str, message: dict[str, Any]) -> None:
+            listener(topic, message)
+            show(topic, message)
+
+        outcome = run_to_end(supervisor, hear)
     for fault in outcome.faults:
         print(f"Error: {fault}", file=sys.stderr)
     if outcome.refusals:

@@ -16,6 +16,7 @@ from typing import Any
 import msgspec
 
 from streamer.engine.protocol import Address
+from streamer.threads import ONE_THREAD
 
 HUNG_SECONDS = 5.0
 SETUP_SECONDS = 300.0  # imports and a first compilation, on a slow disk behind a virus scanner
@@ -33,10 +34,9 @@ class Boot(msgspec.Struct, frozen=True):
 def spawn(module: str, *arguments: str, **pipes: Any) -> subprocess.Popen[bytes]:
     """Starts one of our modules out of reach of the terminal's Ctrl-C, which its parent handles."""
     path = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)
-    threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
     return subprocess.Popen(
         [sys.executable, "-P", "-m", module, *arguments],
-        env=threads | os.environ | {"PYTHONPATH": path},
+        env=ONE_THREAD | os.environ | {"PYTHONPATH": path},
         stdin=subprocess.PIPE,
         start_new_session=True,
         creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),

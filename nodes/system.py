@@ -1,0 +1,149 @@
+"""All that differs between operating systems. The Windows branches are type-checked, but have never run there."""
+
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from subprocess import Popen
+
+BINARY = getattr(os, "O_BINARY", 0)  # or Windows would translate line ends
+STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
+
+
+def cores() -> int:
+    """How many this process may use."""
+    if sys.platform == "linux":
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def try_writing(folder: Path) -> None:
+    """Raises `OSError` if no file can be made in `folder`. On Windows, `tempfile` would try two billion names."""
+    probe = folder / f".{os.urandom(8).hex()}"
+    os.close(os.open(probe, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600))
+    probe.unlink()
+
+
+def lock(descriptor: int) -> bool:
+    """Marks a file as being written, unless it is already. The mark goes when its holder closes the file or dies."""
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            os.lseek(descriptor, 1 << 40, os.SEEK_SET)  # Windows' locks keep readers out, so lock far past the end
+            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except (BlockingIOError, PermissionError):
+        return False
+    except OSError:  # some network drives have no locks
+        pass
+    return True
+
+
+def present_path(descriptor: int) -> Path | None:
+    """Where an open file was moved to, if the system tells. Windows lets nobody move one."""
+    with suppress(OSError):
+        if sys.platform == "linux":
+            path = Path(os.readlink(f"/proc/self/fd/{descriptor}"))
+            return path if os.path.samestat(path.stat(), os.fstat(descriptor)) else None
+    return None
+
+
+def fill_standard_streams() -> None:
+    """Opens those that the caller closed. The next file, perhaps a record, would otherwise get what is printed."""
+    for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
+        if getattr(sys, name) is None:
+            setattr(sys, name, open(os.devnull, mode))  # noqa: SIM115
+
+
+def apart_from_terminal() -> dict[str, Any]:
+    """Options for `Popen` that keep Ctrl-C, Ctrl-Break and a closing console from the child."""
+    if sys.platform == "win32":
+        import subprocess
+
+        return {"creationflags": subprocess.CREATE_NO_WINDOW | subprocess.CREATE_NEW_PROCESS_GROUP}
+    return {"start_new_session": True}
+
+
+def ignore_stop_signals() -> None:
+    for number in STOP_SIGNALS:
+        signal.signal(number, signal.SIG_IGN)
+
+
+def kill(child: "Popen[bytes]") -> int:
+    """Ends a child that was started `apart_from_terminal`, and all that it started. Gives its exit status."""
+    if sys.platform != "win32" and child.returncode is None:
+        with suppress(OSError):
+            os.killpg(child.pid, signal.SIGKILL)
+    child.kill()
+    return child.wait()
+
+
+def end_with_parent(parent: int) -> None:
+    """Has the system kill this process when `parent` ends, which works even while a call into C holds Python up."""
+    import ctypes
+
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(1, signal.SIGKILL)  # PR_SET_PDEATHSIG
+    elif sys.platform == "win32":
+        from ctypes.wintypes import HANDLE
+
+        # We join a job that is killed when its last handle closes, and give that handle to the parent.
+        kernel = ctypes.WinDLL("kernel32")
+        kernel.CreateJobObjectW.restype = kernel.OpenProcess.restype = kernel.GetCurrentProcess.restype = HANDLE
+        job, own = HANDLE(kernel.CreateJobObjectW(None, None)), HANDLE(kernel.GetCurrentProcess())
+        limits = (ctypes.c_uint32 * 36)()  # JOBOBJECT_EXTENDED_LIMIT_INFORMATION
+        limits[4] = 0x2000  # LimitFlags: JOB_OBJECT_LIMIT_KILL_ON_JOB_CLOSE
+        kernel.SetInformationJobObject(job, 9, limits, ctypes.sizeof(limits))
+        kernel.AssignProcessToJobObject(job, own)
+        if holder := kernel.OpenProcess(0x40, False, parent):  # PROCESS_DUP_HANDLE
+            kernel.DuplicateHandle(own, job, HANDLE(holder), ctypes.byref(HANDLE()), 0, False, 3)  # moves the handle
+
+
+def wait_for_input_to_close() -> None:
+    with suppress(OSError):
+        if sys.platform == "win32":
+            # A blocked read of standard input would hang the loading of some DLLs, so look at the pipe instead.
+            import _winapi
+            import msvcrt
+
+            while _winapi.PeekNamedPipe(msvcrt.get_osfhandle(0), 0):
+                time.sleep(0.5)
+        while os.read(0, 1024):
+            pass
+
+
+@contextmanager
+def on_console_closing(stop: Callable[[], None]) -> Iterator[None]:
+    """Calls `stop`, and asks Windows to wait for the block's end, which it does for 5 s. Elsewhere SIGHUP serves."""
+    done = threading.Event()
+
+    def handle(event: int) -> bool:
+        if closing := event >= 2:  # closed, logged off or shut down; Ctrl-C and Ctrl-Break become signals
+            stop()
+            done.wait()
+        return closing
+
+    if sys.platform == "win32":
+        import ctypes
+
+        handler = ctypes.WINFUNCTYPE(ctypes.c_int, ctypes.c_ulong)(handle)
+        _console_handlers.append(handler)
+        ctypes.windll.kernel32.SetConsoleCtrlHandler(handler, True)
+    try:
+        yield
+    finally:
+        done.set()
+
+
+_console_handlers: list[Any] = []  # Windows may call one for as long as the process lives
