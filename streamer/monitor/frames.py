@@ -6,9 +6,7 @@ from typing import Any
 import msgspec
 
 from streamer.monitor.history import History
-from streamer.monitor.scalp import place
-from streamer.monitor.session import Session
-from streamer.monitor.standing import standing
+from streamer.monitor.views import card, detail, montages
 
 _BEAT_SECONDS = 1.0  # by which the page knows that its connection is alive
 
@@ -39,42 +37,9 @@ class Viewer:
                 if viewed.version != self._detailed:
                     news["detail"] = detail(viewed)
                 if pieces := viewed.traces.since(self._traced):
-                    news["traces"] = {"id": viewed.id, "channels": viewed.traces.channels, "pieces": pieces}
+                    news["traces"] = {"id": viewed.id, "montages": montages(viewed), "pieces": pieces}
                 self._detailed, self._traced = viewed.version, viewed.traces.count
             if not any(news.values()) and time.monotonic() < self._due:
                 return None
             self._due = time.monotonic() + _BEAT_SECONDS
             return msgspec.json.encode({"engine": history.engine, "nodes": history.nodes, **news})
-
-
-def card(session: Session) -> dict[str, Any]:
-    quality = session.quality or {}
-    return {
-        **{key: session.health.get(key) for key in ("state", "t", "source", "record", "record_error", "error")},
-        "id": session.id,
-        "subject": session.subject,
-        "over": session.over,
-        "started": session.started,
-        "results": [standing(session, scores) for scores in session.models.values()] or [standing(session, None)],
-        "electrodes": [
-            {"name": name, "state": state, "place": place(name)} for name, state in quality.get("channels", {}).items()
-        ],
-        "rejected": quality.get("rejected"),
-    }
-
-
-def detail(session: Session) -> dict[str, Any]:
-    events = sorted((event for kind in session.events.values() for event in kind), key=lambda event: event["start"])
-    return {
-        "id": session.id,
-        "joined": session.joined,
-        "events": events,
-        "events_left_out": session.event_count - len(events),
-        "rejected": list(session.rejected),
-        "states": list(session.states.items()),
-        "models": [
-            {"points": scores.points.items, "bars": scores.bars.items, "changes": list(scores.changes)}
-            | {"picture": scores.picture}
-            for scores in session.models.values()
-        ],
-    }

@@ -8,6 +8,7 @@ from typing import Any
 
 from streamer.monitor.session import Session
 
+TOPICS = ("health", "prediction", "quality", "picture", "segment", "event")  # and `trace`, while a page shows it
 MAX_FINISHED = 300
 SILENT_SECONDS = 4.0  # health comes every second
 
@@ -15,25 +16,25 @@ SILENT_SECONDS = 4.0  # health comes every second
 class History:
     """Readers hold `lock`."""
 
-    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
+    def __init__(self, max_finished: int | None = MAX_FINISHED) -> None:
         self.lock = threading.Lock()
         self.sessions: dict[str, Session] = {}  # by `recording`
         self.on_late: Callable[[Session], None] = lambda session: None  # told of each that began unseen
         self.nodes: list[dict[str, Any]] = []
         self._models: list[dict[str, Any]] = []
-        self._clock, self._heard = clock, -math.inf
+        self._max_finished, self._heard = max_finished or math.inf, -math.inf
 
     @property
     def engine(self) -> str:
         if self._heard == -math.inf:
             return "unheard"
-        return "running" if self._clock() - self._heard < SILENT_SECONDS else "lost"
+        return "running" if time.monotonic() - self._heard < SILENT_SECONDS else "lost"
 
     def add(self, message: dict[str, Any]) -> None:
         with self.lock:
             if message["topic"] == "health":
                 self._health(message)
-            elif message["topic"] != "trace" or message["recording"] in self.sessions:
+            elif message["topic"] in TOPICS or (message["topic"] == "trace" and message["recording"] in self.sessions):
                 self._session(message).add(message)
 
     def _session(self, message: dict[str, Any]) -> Session:
@@ -54,7 +55,7 @@ class History:
         unlisted = [session for name, session in self.sessions.items() if name not in reports]
         for session in unlisted:
             session.unlist()
-        surplus = sum(session.over for session in self.sessions.values()) - MAX_FINISHED
-        for session in unlisted[: max(0, surplus)]:
+        surplus = sum(session.over for session in self.sessions.values()) - self._max_finished
+        for session in unlisted[: int(max(0, surplus))]:
             del self.sessions[session.id]
-        self._heard = self._clock()
+        self._heard = time.monotonic()

@@ -11,12 +11,11 @@ from typing import Any
 
 from streamer.client import subscribe
 from streamer.engine.keys import is_local
-from streamer.monitor.history import History
+from streamer.monitor.history import TOPICS, History
 from streamer.monitor.recall import recall
 from streamer.monitor.session import Session
 
 log = logging.getLogger(__name__)
-_TOPICS = ("health", "prediction", "quality", "picture", "segment", "event")
 _LINGER_SECONDS = 20.0  # so that a reload finds the traces unbroken
 _WRITTEN_SECONDS = 1.5  # by when all that we missed has reached the record
 _MALFORMED = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError)
@@ -31,7 +30,7 @@ class Listener:
         self._wanted_at = -math.inf
         self._wanted = threading.Event()
         self._warned = False
-        messages = subscribe(endpoint, topics=_TOPICS, keys=keys)
+        messages = subscribe(endpoint, topics=TOPICS, keys=keys)
         self._late: SimpleQueue[tuple[Session, float]] = SimpleQueue()
         history.on_late = self._ask_record
         threading.Thread(target=self._read_records, daemon=True).start()

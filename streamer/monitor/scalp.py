@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Mapping
 from functools import lru_cache
 
 from nodes.channels.electrodes import SCALP, lead
@@ -13,14 +14,27 @@ _OTHERS = {
     "T1": (-1.18, 0.45), "T2": (1.18, 0.45), "CB1": (-0.55, -1.12), "CB2": (0.55, -1.12),
     "O9": (-0.39, -1.19), "O10": (0.39, -1.19), "Fp9": (-0.39, 1.19), "Fp10": (0.39, 1.19),
 }  # fmt: skip
+_LONGEST_LEAD = 1.25  # Fp1-T7 is within it; the middle of A2-A1 or T7-T8 would be Cz
+_APART = 0.17
+
+
+@lru_cache(maxsize=256)
+def places(names: tuple[str, ...]) -> Mapping[str, Place]:
+    """Of those channels that can be drawn together. A lead gives way where it would hide another channel."""
+    found: dict[str, Place] = {}
+    for name in sorted(names, key=lambda name: bool(lead(name))):
+        spot = place(name)
+        if spot and not (lead(name) and any(math.dist(spot, other) < _APART for other in found.values())):
+            found[name] = spot
+    return found
 
 
 @lru_cache(maxsize=4096)
 def place(name: str) -> Place | None:
-    """A bipolar lead lies midway between its electrodes. None for a name that is not on the head."""
+    """A lead lies midway between its electrodes, if those are near. None for a name with no one place on the head."""
     ends = [_electrode(end) for end in lead(name) or (name,)]
     known = [end for end in ends if end]
-    if len(known) < len(ends):
+    if len(known) < len(ends) or math.dist(known[0], known[-1]) > _LONGEST_LEAD:
         return None
     x, y = (round(sum(axis) / len(known), 3) for axis in zip(*known, strict=True))
     return x, y

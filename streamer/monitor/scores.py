@@ -1,12 +1,14 @@
-"""One model's results over a session, thinned as they grow so that the whole of a long session stays in view."""
+"""One model's results over a session."""
 
 from collections import deque
 from dataclasses import dataclass
 from typing import Any
 
+from streamer.monitor.thinning import Thinned
+
 MAX_POINTS = 600
 MAX_BARS = 120
-_CHANGES = 50
+MAX_CHANGES = 500
 # Worst last. A thinned stretch keeps its worst status, so that thinning never hides a fault.
 _STATUSES = ("ok", "uncertain", "warming_up", "out_of_reference", "bad_signal", "no_signal")
 _DRAWN = ("ok", "uncertain", "warming_up")
@@ -40,24 +42,6 @@ class Bar:
         return Bar(self.start, later.end, bands, count)
 
 
-class Thinned:
-    """At most `limit` items. When it is full, neighbours are joined, and later items come in twice as coarse."""
-
-    def __init__(self, limit: int) -> None:
-        self.items: list[Any] = []
-        self._limit, self._stride = limit, 1
-
-    def add(self, item: Point | Bar) -> None:
-        items = self.items
-        if len(items) == self._limit and items[-1].count >= self._stride:
-            items[:] = [first.join(second) for first, second in zip(items[::2], items[1::2], strict=True)]
-            self._stride *= 2
-        if items and items[-1].count < self._stride:
-            items[-1] = items[-1].join(item)
-        else:
-            items.append(item)
-
-
 class Scores:
     def __init__(self, model: str) -> None:
         self.model, self.config = model, ""
@@ -65,8 +49,12 @@ class Scores:
         self.window = 0.0  # seconds
         self.latest: dict[str, Any] | None = None
         self.picture: dict[str, Any] | None = None
-        self.points, self.bars = Thinned(MAX_POINTS), Thinned(MAX_BARS)
-        self.changes: deque[float] = deque(maxlen=_CHANGES)
+        self.training: dict[str, Any] | None = None  # the model's provenance
+        self.caution: str | None = None
+        self.ever_without: dict[str, None] = {}  # electrodes, in the order of their loss
+        self.points: Thinned[Point] = Thinned(MAX_POINTS)
+        self.bars: Thinned[Bar] = Thinned(MAX_BARS)
+        self.changes: deque[float] = deque(maxlen=MAX_CHANGES)
         self.reset_at: float | None = None
 
     @property
@@ -74,13 +62,14 @@ class Scores:
         return bool(self.latest and self.latest["final"])
 
     def reset(self, t: float) -> None:
-        self.reset_at, self.bars = t, Thinned(MAX_BARS)
+        self.reset_at, self.bars, self.ever_without = t, Thinned(MAX_BARS), {}
         if self.latest and not self._counts(self.latest["t"]) and not self.final:
             self.latest = self.picture = None
 
     def adopt(self, fuller: "Scores") -> None:
         self.points, self.bars, self.changes = fuller.points, fuller.bars, fuller.changes
-        self.reset_at = fuller.reset_at
+        self.reset_at, self.ever_without = fuller.reset_at, fuller.ever_without
+        self.caution = self.caution or fuller.caution
         if not (self.latest and (self.final or self._counts(self.latest["t"]))):
             self.latest, self.picture = fuller.latest, None
 
@@ -93,6 +82,8 @@ class Scores:
             status = message["status"]
             if self._counts(message["t"]) or message["final"] or status == "no_signal":
                 self.latest = message
+                self.ever_without |= dict.fromkeys(message.get("without") or ())
+            self.caution = message.get("caution") or self.caution
             if status in _STATUSES:
                 self.points.add(Point(message["t"], status, message["scores"] if status in _DRAWN else None))
         elif message["topic"] == "picture" and self._counts(message["t"]):

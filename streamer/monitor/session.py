@@ -1,15 +1,17 @@
 """One subject's session, as the monitor remembers it."""
 
 import time
-from collections import Counter, defaultdict, deque
+from collections import defaultdict, deque
+from collections.abc import Collection
 from contextlib import suppress
 from typing import Any
 
-from streamer.monitor.scores import Scores
+from nodes.channels.electrodes import lead, on_scalp, standard
+from streamer.monitor.quality import SignalQuality
+from streamer.monitor.scores import MAX_CHANGES, Scores
 from streamer.monitor.traces import Traces
 
 MAX_EVENTS = 1000  # of each kind, so that a flood of gaps pushes out no mark
-_MAX_REJECTED = 100  # they are drawn on the traces alone
 _OVER = ("ended", "refused", "interrupted")
 _RECORDED = ("prediction", "segment", "event")
 
@@ -20,9 +22,8 @@ class Session:
         self.version = 0  # rises with every change but the traces'
         self.health: dict[str, Any] = {"state": "waiting", "t": 0.0}
         self.models: dict[str, Scores] = {}
-        self.quality: dict[str, Any] | None = None
-        self.states: defaultdict[str, Counter[str]] = defaultdict(Counter)  # windows, by channel and state
-        self.rejected: deque[list[Any]] = deque(maxlen=_MAX_REJECTED)
+        self.quality = SignalQuality()
+        self.changes: deque[float] = deque(maxlen=MAX_CHANGES)  # change points, when there is no model
         self.events: defaultdict[str, deque[dict[str, Any]]] = defaultdict(lambda: deque(maxlen=MAX_EVENTS))
         self.event_count = 0
         self.traces = Traces()
@@ -30,7 +31,6 @@ class Session:
         self.meanwhile: list[dict[str, Any]] | None = None  # what comes while the record is being read back
         self._numbers: dict[tuple[str, str], int] = {}
         self._reported = False
-        self._grader: str | None = None  # the session whose `quality` is shown, when there are several models
         self._introduce(models)
 
     @property
@@ -44,10 +44,22 @@ class Session:
             return time.mktime(time.strptime(self.id[:15], "%Y%m%d-%H%M%S"))
         return None
 
+    def unused(self, channels: Collection[str]) -> set[str]:
+        """Those that no model draws on. Where that is unknown, those that are off the scalp."""
+        wanted = [(scores.training or {}).get("channels") for scores in self.models.values()]
+        used = {name for name in channels if on_scalp(name)}
+        if wanted and all(wanted):
+            names = {standard(name) for each in wanted for name in each or ()}
+            ends = {end for name in names for end in lead(name) or (name,)}
+            # A model's electrodes may be derived from a source's bipolar leads.
+            used = {name for name in channels if name in ends or (name in used and set(lead(name) or ()) & ends)}
+        return set(channels) - used if used else set()
+
     def _introduce(self, models: list[dict[str, Any]]) -> None:
         for model in models:
             scores = self._scores(model["id"])
             scores.config, scores.classes = model["config"], model["classes"]
+            scores.training = model.get("training")
 
     def _scores(self, model: str) -> Scores:
         if model not in self.models:
@@ -88,6 +100,8 @@ class Session:
             self._quality(message)
         elif message["model"]:
             self._scores(message["model"]).add(message)
+        elif topic == "segment" and message["reason"] == "change":
+            self.changes.append(message["end"])
 
     def add_new(self, message: dict[str, Any]) -> None:
         """For messages that may come twice: from the record, and from the engine."""
@@ -105,6 +119,7 @@ class Session:
         for model, scores in past.models.items():
             self._scores(model).adopt(scores)
         self.events, self.event_count, self.joined = past.events, past.event_count, None
+        self.changes = deque(sorted({*past.changes, *self.changes}), MAX_CHANGES)
         self.version += 1
 
     def _event(self, message: dict[str, Any]) -> None:
@@ -115,23 +130,11 @@ class Session:
             for scores in self.models.values():
                 scores.reset(event["start"])
 
-    def _quality(self, message: dict[str, Any]) -> None:
-        start, end, reason = message["start"], message["end"], message["rejected"]
-        if message["model"]:
-            self._scores(message["model"]).window = end - start
-        # The electrodes are the same for every model. We follow the one with the shortest windows that is still going.
-        shown = self.quality
-        if shown and message["session"] != self._grader:
-            length = shown["end"] - shown["start"]
-            if end - start > length - 0.1 and end < shown["end"] + 3 * length:
-                return
-        self._grader, self.quality = message["session"], message
-        for name, state in message["channels"].items():
-            self.states[name][state] += 1
-        if reason and self.rejected and abs(self.rejected[-1][1] - start) < 1e-3:
-            self.rejected[-1][1:] = end, reason
-        elif reason:
-            self.rejected.append([start, end, reason])
+    def _quality(self, window: dict[str, Any]) -> None:
+        paused = window.get("paused", self.health["state"] == "paused")
+        if window["model"] and not paused:
+            self._scores(window["model"]).window = window["end"] - window["start"]
+        self.quality.add(window, paused)
 
 
 def _event_of(message: dict[str, Any]) -> dict[str, Any]:

@@ -10,7 +10,6 @@ import numpy as np
 SECONDS = 32.0
 HIGH_PASS_HZ = 0.5
 _KEPT_SECONDS = 11.0  # of a finished session
-_MAX_VALUES = 4096  # a second, over all channels; a dense cap is thinned further than the engine does
 _LIMIT_UV = 1e5
 
 
@@ -32,7 +31,6 @@ class Traces:
         self.count = 0
         self._pieces: deque[Piece] = deque()
         self._level = np.empty(0)
-        self._odd = np.empty((0, 0))  # samples that wait for the rest of their block
         self._end = -math.inf
 
     def add(self, start: float, rate: float, channels: list[str], data: list[list[float | None]]) -> None:
@@ -40,14 +38,10 @@ class Traces:
         if channels != self.channels or start < self._end - 1 / rate:
             self._pieces.clear()
         if not self._pieces or start > self._end + 0.5 / rate:
-            self.channels, self._level, self._odd = channels, np.full(len(x), np.nan), x[:, :0]
+            self.channels, self._level = channels, np.full(len(x), np.nan)
         self._end = start + x.shape[1] / rate
-        x = np.concatenate([self._odd, self._detrend(x, rate)], axis=1)
-        start, factor = self._end - x.shape[1] / rate, math.ceil(len(x) * rate / _MAX_VALUES)
-        used = x.shape[1] - x.shape[1] % factor
-        self._odd, thinned = x[:, used:], x[:, :used].reshape(len(x), -1, factor).mean(axis=2)
         self.count += 1
-        self._pieces.append(Piece(self.count, start, rate / factor, thinned.astype(np.float32)))
+        self._pieces.append(Piece(self.count, start, rate, self._detrend(x, rate).astype(np.float32)))
         self._keep(SECONDS)
 
     def _detrend(self, x: np.ndarray, rate: float) -> np.ndarray:

@@ -1,3 +1,4 @@
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -19,6 +20,7 @@ def replay(
     start: o.Start = None,
     stop: o.Stop = None,
     annotation: o.Annotation = None,
+    report: Annotated[Path | None, Option(metavar="FILE.html", help="Write the results as a page to print.")] = None,
     monitor: r.Monitor = False,
     processes: r.Processes = r.Layout.grouped,
     publish: r.Publish = None,
@@ -49,14 +51,27 @@ def replay(
         o.positive("--chunk", chunk)
         planned = make_plan(model or [], config, parse_changes(settings or []), processes.value)
         sources = [File(str(path), start, stop, annotation, factor, chunk and min(chunk, 1 << 30)) for path in files]
-        orders = file_orders(sources, subject or [], check_hints(o.hints(device, rate, channels, unit, reference)))
-        r.operate(
-            planned,
-            Network(publish or (r.ANY_PORT if monitor else None), publish_open, None, str(keys) if keys else None),
-            interrupts,
-            lambda supervisor: supervisor.queue.extend(orders),
-            live=False,
-            topics=topics,
-            as_json=as_json,
-            monitor=monitor,
-        )
+        hints = check_hints(o.hints(device, rate, channels, unit, reference))
+        orders = file_orders(sources, subject or [], hints)
+        page = None
+        if report:
+            from replay.selection import Selection
+            from streamer.report import Report
+
+            flags = {"config": config, "start": start, "stop": stop, "annotation": annotation, "device": device}
+            flags |= {"rate": rate, "channels": channels, "unit": unit, "reference": reference}
+            typed = [*flags.items(), *(("set", setting) for setting in settings or ())]
+            options = " ".join(f"--{flag} {value}" for flag, value in typed if value is not None)
+            page = Report(report, files, model or [], Selection(start, stop, annotation), hints, options)
+        with page.writing() if page else nullcontext():
+            r.operate(
+                planned,
+                Network(publish or (r.ANY_PORT if monitor else None), publish_open, None, str(keys) if keys else None),
+                interrupts,
+                lambda supervisor: supervisor.queue.extend(orders),
+                live=False,
+                topics=topics,
+                as_json=as_json,
+                monitor=monitor,
+                listener=page.hear if page else lambda topic, message: None,
+            )

@@ -71,7 +71,7 @@ function shares(x, width, result, { bars, points }) {
   const joined = bars[0].count > 1 ? `, in means of ${bars[0].count}` : "";
   return [
     h("header", h("h2", "Each segment's share"), h("span.quiet.grow", `up is towards ${name}${joined}`, !result.label && "; not a result"), [
-      h("div.key", Object.keys(bars[0].bands).map(band), h("span", h("i.total"), "sum")),
+      h("div.key", { class: !result.probabilities && "stale" }, Object.keys(bars[0].bands).map(band), h("span", h("i.total"), "sum")),
     ]),
     h("div", { class: !result.probabilities && "stale" }, shareChart(x, width, bars, name)),
   ];

@@ -1,12 +1,12 @@
 import { h } from "./dom.js";
-import { clock, count, number } from "./format.js";
+import { clock, count, duration, number } from "./format.js";
 
 const KINDS = { mark: "Mark", gap: "Gap", pause: "Pause", reset: "Reset" };
 const ON_SCREEN = 200;
 
 function row({ kind, start, end, text }) {
   const words = { pause: "Not scored", reset: "The score starts afresh" }[kind] ?? text;
-  const length = end > start && h("span.quiet", ` (${end - start < 60 ? `${number(end - start)} s` : clock(end - start)})`);
+  const length = end > start && h("span.quiet", ` (${end - start < 60 ? `${number(end - start)} s` : duration(end - start)})`);
   return h("li", h("time", clock(start)), h("b", KINDS[kind] ?? kind), h("span", words, length));
 }
 

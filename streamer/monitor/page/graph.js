@@ -5,12 +5,12 @@ import { count } from "./format.js";
 
 const LATE_SECONDS = 1;
 
-const duration = (seconds) =>
+const delay = (seconds) =>
   seconds >= 1 ? `${seconds.toFixed(1)} s` : `${(1000 * seconds).toFixed(seconds < 0.01 ? 1 : 0)} ms`;
 
 function box(node, before, live) {
   const late = Math.max(node.lag, node.backlog) > LATE_SECONDS;
-  const lag = node.backlog > LATE_SECONDS ? `${duration(node.backlog)} behind` : duration(node.lag);
+  const lag = node.backlog > LATE_SECONDS ? `${delay(node.backlog)} behind` : delay(node.lag);
   const follows = node.input === before?.name;
   return h("li.node", { class: `${follows ? "follows" : ""} ${live && (late || node.state === "failed") ? "troubled" : ""}` }, [
     h("b", node.name),

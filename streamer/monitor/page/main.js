@@ -1,13 +1,14 @@
 import { alerts, counts, linkState } from "./alerts.js";
+import { act } from "./commands.js";
 import { connect } from "./connection.js";
-import { act } from "./controls.js";
 import { byId, show } from "./dom.js";
 import { graph } from "./graph.js";
 import { overview } from "./overview.js";
 import { Scope } from "./scope.js";
+import { start } from "./start.js";
 import { outOfTouch } from "./status.js";
 import { showSubject } from "./subject.js";
-import { summary } from "./summary.js";
+import { summaryView } from "./summary.js";
 
 // `contact` is the engine's "running", "lost" or "unheard", or this page's own "connecting" or "offline".
 const state = { contact: "connecting", cards: new Map(), nodes: [], detail: null, view: "overview", id: null, model: 0 };
@@ -31,7 +32,7 @@ function render() {
   show(byId("link"), linkState(state.contact));
   show(byId("graph"), graph(state.nodes, live));
   show(byId("overview"), view === "overview" && overview(cards, live));
-  show(byId("summary"), view === "summary" && summary(card, detail));
+  show(byId("summary"), view === "summary" && summaryView(card, detail));
   if (view === "subject") showSubject(card, detail, state.model, scope, live);
   document.title = `${warnings.length ? "⚠ " : ""}${card ? `${card.subject} · ` : ""}EEG monitor`;
 }
@@ -81,6 +82,7 @@ addEventListener("click", ({ target }) => {
     state.model = Number(model);
     render();
   } else if (action === "print") print();
-  else if (action) act(action, state.cards.get(state.id), [...state.cards.values()]);
+  else if (action === "start") start([...state.cards.values()]);
+  else if (action) act(action, state.cards.get(state.id));
 });
 route();

@@ -1,8 +1,8 @@
 import { h } from "./dom.js";
+import { faulty, headMap, tally } from "./electrodes.js";
 import { clock, link, when } from "./format.js";
-import { headMap, isLive, tally } from "./head.js";
 import { icon } from "./icons.js";
-import { advice, needsAttention, probabilities, sessionState, verdict } from "./status.js";
+import { advice, caveats, needsAttention, probabilities, sessionState, verdict, verdicts } from "./status.js";
 
 const ROOMY = 4; // up to this many cards are drawn large
 
@@ -11,10 +11,10 @@ function sessionCard(card, roomy) {
     h("div.result", [
       card.results.length > 1 && h("span.model", each.model),
       verdict(each),
+      caveats(card, each),
       probabilities(each),
       advice(each, !roomy),
     ]);
-  const faulty = isLive(card) && card.electrodes.some((each) => each.state !== "good");
   return h("a.card", { href: link("subject", card), class: needsAttention(card) && "troubled" }, [
     h("header", h("h2", { title: card.subject }, card.subject), sessionState(card), h("span.quiet", clock(card.t))),
     h("div.results", card.results.map(result)),
@@ -22,8 +22,8 @@ function sessionCard(card, roomy) {
     h("footer", [
       h("span", h("b", clock(card.results[0].clean_seconds)), " clean"),
       card.record_error && h("b.bad", "Not saved"),
-      roomy && h("span.more", "Open the signal and scores ›"),
-      h("span.tally", { class: faulty && "bad" }, tally(card)),
+      roomy && h("span.more", "Open the signal ›"),
+      h("span.tally", { class: card.judged && faulty(card).length > 0 && "bad" }, tally(card)),
     ]),
   ]);
 }
@@ -32,7 +32,7 @@ function finishedRow(card) {
   const fault = card.record_error ? `The record is incomplete: ${card.record_error}` : card.error;
   return h("tr", [
     h("th", { scope: "row" }, h("a", { href: link("subject", card) }, card.subject), fault && h("p.bad", fault)),
-    h("td", h("div.verdicts", card.results.map((each) => [card.results.length > 1 && h("span.model", each.model), verdict(each)]))),
+    h("td", verdicts(card)),
     h("td", clock(card.t)),
     h("td", clock(card.results[0].clean_seconds)),
     h("td", card.started ? when(card.started) : "–"),

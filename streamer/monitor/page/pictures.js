@@ -2,11 +2,12 @@
 
 import { h, s } from "./dom.js";
 import { count, number, tint } from "./format.js";
-import { chart, extent, keyed, marker, path, scale, xAxis, yAxis } from "./plot.js";
+import { caption, chart, extent, keyed, marker, path, scale, xAxis, yAxis } from "./plot.js";
+import { spectrum } from "./spectrum.js";
 import { meter } from "./status.js";
 
 const HEIGHT = 240;
-const caption = (text) => h("p.caption", text);
+const [NARROW, WIDEST_SMALL, GAP, PARTS_BESIDE] = [260, 420, 28, 900]; // as in charts.css
 
 function neighbours({ neighbours: nearest }, classes) {
   const row = ({ label, similarity }) => [
@@ -81,21 +82,47 @@ function embedding({ reference, points }, classes, width) {
   ];
 }
 
-const KINDS = {
-  neighbours: ["Nearest reference subjects", neighbours],
-  votes: ["The epochs' votes", votes],
-  fit: ["Complexity fit", fit],
-  sodp: ["Second-order difference plot", sodp],
-  embedding: ["Diffusion embedding", embedding],
-};
+/** Each part's weight and the class that it leans to, and under it that part's own picture. */
+function parts({ parts: all }, classes, width, trusted) {
+  const beside = width >= PARTS_BESIDE && all.filter(isWide).length === 1 && all.length === 2;
+  const one = (part) => {
+    const [first, second] = classes.toSorted((a, b) => part.scores?.[b] - part.scores?.[a]);
+    const lead = part.scores ? part.scores[first] - part.scores[second] : NaN;
+    const scores = classes.map((name) => `${name} ${number(part.scores?.[name] ?? NaN)}`).join(", ");
+    const own = !beside ? width : isWide(part) ? width - NARROW - GAP : NARROW;
+    return h("div.part", { class: beside && !isWide(part) && "narrow" }, [
+      h("header", h("h3", part.name), h("span.weight", "weight", meter(part.weight, "muted"), h("b", `${Math.round(100 * part.weight)}%`))),
+      trusted && h("p.say", lead > 0 ? [keyed(classes.indexOf(first), "Leans to ", h("b", first)), h("span.quiet", `scores: ${scores}`)] : "Leans to no class"),
+      drawing(part, classes, own, trusted),
+    ]);
+  };
+  return h("div.parts", { class: beside && "beside" }, all.map(one));
+}
+
+const KINDS = new Map([
+  ["neighbours", ["Nearest reference subjects", neighbours]],
+  ["votes", ["The epochs' votes", votes]],
+  ["fit", ["Complexity fit", fit]],
+  ["sodp", ["Second-order difference plot", sodp]],
+  ["embedding", ["Diffusion embedding", embedding]],
+  ["spectrum", ["Spectrum", spectrum]],
+  ["parts", ["The parts of the score", parts]],
+]);
+
+export const isWide = (picture) => ["spectrum", "parts"].includes(picture?.kind);
+
+function drawing({ kind, data }, classes, width, trusted) {
+  try {
+    const fitted = isWide({ kind }) ? width : Math.min(width, WIDEST_SMALL);
+    return h("div.drawing", { class: !isWide({ kind }) && "small" }, KINDS.get(kind)[1](data, classes, fitted, trusted));
+  } catch {
+    return h("p.placeholder", "This picture cannot be drawn."); // a node of the user's own may send anything
+  }
+}
 
 export function picturePanel(picture, result, width) {
-  const [title, draw] = KINDS[picture?.kind] ?? ["Why"];
-  const header = h("header", h("h2", title), draw && result.status !== "ok" && h("span.quiet", "Not a result"));
-  if (!draw) return [header, h("p.placeholder", "The method's picture comes with its first score.")];
-  try {
-    return [header, h("div.drawing", { class: !result.probabilities && "stale" }, draw(picture.data, result.classes, width))];
-  } catch {
-    return [header, h("p.placeholder", "This picture cannot be drawn.")]; // a node of the user's own may send anything
-  }
+  const header = h("header", h("h2", KINDS.get(picture?.kind)?.[0] ?? "Why"), picture && result.status !== "ok" && h("span.quiet", "Not a result"));
+  if (!picture) return [header, h("p.placeholder", "The method's picture comes with its first score.")];
+  const trusted = Boolean(result.probabilities); // where those are withheld, a leaning would read as a label
+  return [header, h("div", { class: !trusted && "doubted" }, drawing(picture, result.classes, width, trusted))];
 }

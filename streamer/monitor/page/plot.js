@@ -42,6 +42,8 @@ export const xAxis = (x, y, values = ticks(x, 5), text = number) =>
 export const chart = (width, height, label, ...parts) =>
   s("svg.chart", { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": label }, parts);
 
+export const caption = (...text) => h("p.caption", text);
+
 const SHAPES = [
   "M-1 0a1 1 0 1 0 2 0a1 1 0 1 0-2 0", "M0-1.2L1.2 .9H-1.2z", "M-.9-.9H.9V.9H-.9z",
   "M0-1.3L1.3 0L0 1.3L-1.3 0z", "M0 1.2L1.2-.9H-1.2z", "M-1.3-.5H1.3V.5H-1.3z",

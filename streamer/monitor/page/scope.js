@@ -1,50 +1,77 @@
 // The scrolling traces. The canvas is painted once a piece and slides by a transform, which costs no repainting.
 
 import { byId, h, show } from "./dom.js";
-import { clock } from "./format.js";
+import { Leads } from "./leads.js";
+import { BOTTOM, TOP, paintGrid, paintMoments, paintSpans } from "./paper.js";
 
 const KEPT_SECONDS = 32;
 const MARGIN_SECONDS = 1; // painted beyond the left edge, for the slide
-const [TOP, BOTTOM] = [20, 20];
 const GAINS = [10, 20, 50, 100, 200, 500, 1000, 2000, 5000]; // microvolts between traces
 const SLIDE_MS = 50; // a step; a PC without a graphics card pays for each
-const INK = { trace: "#24364d", faulty: "#b3261e", grid: "#e9edf2", text: "#5b6878", change: "#1d5fa8", mark: "#18222e" };
+const GROUP_SPACE = 0.4; // rows
+const INK = { trace: "#24364d", poor: "#9a6400", dead: "#b3261e", unused: "#a3aebb" };
 const KEY = { change: "change point", rejected: "rejected", gap: "gap or pause", mark: "mark" };
 
 const clip = (value, low, high) => Math.max(low, Math.min(high, value));
+const spaced = (rows, k) => k > 0 && rows[k].group !== rows[k - 1].group;
 
 export class Scope {
   canvas = byId("traces");
-  notes = { events: [], rejected: [], changes: [], faulty: [], frozen: null };
+  notes = { events: [], rejected: [], changes: [], faults: new Map(), frozen: null };
 
   constructor() {
-    this.clear();
     show(byId("trace-key"), Object.entries(KEY).map(([kind, text]) => h("span", h("i", { class: kind }), text)));
     show(byId("gain"), h("option", { value: "" }, "Auto"), GAINS.map((gain) => h("option", { value: gain }, `${gain} µV`)));
-    for (const id of ["gain", "span"]) byId(id).addEventListener("change", () => this.draw());
+    for (const select of byId("signal").querySelectorAll("select")) {
+      select.addEventListener("change", () => {
+        this.arrange();
+        this.draw();
+      });
+    }
+    this.clear();
   }
 
   clear() {
-    Object.assign(this, { channels: [], pieces: [], end: 0, drawnEnd: 0, gain: 100 });
+    Object.assign(this, { montages: { recorded: [], bipolar: [] }, pieces: [], end: 0, drawnEnd: 0, gain: 100 });
+    this.leads = new Leads([], 0);
   }
 
-  add({ channels, pieces }) {
-    if (pieces[0].start < this.end - 0.1 || channels.length !== this.channels.length) this.clear();
+  add({ montages, pieces }) {
+    const changed = JSON.stringify(montages) !== JSON.stringify(this.montages);
+    if (pieces[0].start < this.end - 0.1 || montages.recorded.length !== this.montages.recorded.length) this.clear();
     for (const piece of pieces) piece.end = piece.start + piece.data[0].length / piece.rate;
-    this.channels = channels;
+    const afresh = changed || !this.pieces.length;
+    this.montages = montages;
     this.end = pieces.at(-1).end;
     this.pieces = [...this.pieces, ...pieces].filter((piece) => piece.end > this.end - KEPT_SECONDS);
+    if (afresh) return this.arrange();
+    for (const piece of pieces) this.leads.add(piece);
+    this.leads.forget(this.end - KEPT_SECONDS);
     this.fitGain();
   }
 
-  /** Labs' amplitudes differ a hundredfold. Medians ignore an artifact or a bad channel, and small changes are ignored. */
+  /** Derives all that is kept again, with the montage and the notch that are chosen. */
+  arrange() {
+    const [choice, none] = [byId("montage"), this.pieces.length > 0 && !this.montages.bipolar.length];
+    choice.querySelector("[value=bipolar]").disabled = none;
+    if (none) choice.value = "recorded";
+    this.leads = new Leads(this.montages[choice.value], Number(byId("notch").value));
+    for (const piece of this.pieces) this.leads.add(piece);
+    this.fitGain();
+  }
+
+  /** Labs' amplitudes differ a hundredfold. Small changes are ignored. */
   fitGain() {
-    const median = (values) => values.sort((a, b) => a - b)[values.length >> 1];
-    const swing = (values) => Math.max(...values) - Math.min(...values);
-    const wanted = 1.6 * median(this.pieces.map((piece) => (piece.swing ??= median(piece.data.map(swing)))));
+    const wanted = 1.6 * this.leads.usualSwing;
     const misfit = (gain) => Math.abs(Math.log(gain / wanted));
     if (wanted > 0 && misfit(this.gain) > 0.7) this.gain = GAINS.toSorted((a, b) => misfit(a) - misfit(b))[0];
     show(byId("gain").options[0], `Auto, ${this.gain} µV`);
+  }
+
+  /** A lead is as bad as the worse of its electrodes. */
+  kind({ name, used }) {
+    const faults = [name, ...name.split("-")].map((each) => this.notes.faults.get(each));
+    return used ? (["dead", "poor"].find((kind) => faults.includes(kind)) ?? "trace") : "unused";
   }
 
   annotate(notes) {
@@ -53,12 +80,13 @@ export class Scope {
   }
 
   draw() {
-    const { canvas, notes, channels } = this;
+    const { canvas, notes, leads: { rows } } = this;
     const paper = byId("paper");
     if (!paper.clientWidth || document.hidden) return;
     show(byId("frozen"), notes.frozen ?? (!this.pieces.length && "Waiting for signal"));
-    show(byId("leads"), channels.map((name) => h("span", { class: notes.faulty.includes(name) && "bad", title: name }, name)));
-    byId("leads").classList.toggle("dense", channels.length > 32);
+    const name = (row, k) => [spaced(rows, k) && h("i"), h("span", { class: this.kind(row), title: row.used ? row.name : `${row.name}: not used` }, row.name.replace(/^EEG /, ""))];
+    show(byId("leads"), rows.map(name));
+    byId("leads").classList.toggle("dense", rows.length > 32);
 
     const span = Number(byId("span").value);
     const [perSecond, height, ratio] = [paper.clientWidth / span, paper.clientHeight, devicePixelRatio];
@@ -69,7 +97,8 @@ export class Scope {
     pen.scale(ratio, ratio);
     pen.font = `11px ${getComputedStyle(paper).fontFamily}`;
     if (!this.pieces.length) return;
-    const view = { x: (t) => width - (this.end - t) * perSecond, from: this.end - span - MARGIN_SECONDS, to: this.end, height, span };
+    const edge = this.end - span;
+    const view = { x: (t) => width - (this.end - t) * perSecond, from: edge - MARGIN_SECONDS, edge, to: this.end, height, span };
     paintGrid(pen, view);
     paintSpans(pen, view, notes);
     this.paintTraces(pen, view);
@@ -78,10 +107,14 @@ export class Scope {
   }
 
   paintTraces(pen, { x, from, height }) {
-    const row = (height - TOP - BOTTOM) / this.channels.length;
+    const { rows } = this.leads;
+    const row = (height - TOP - BOTTOM) / (rows.length + GROUP_SPACE * rows.filter((_, k) => spaced(rows, k)).length);
     const scale = row / (Number(byId("gain").value) || this.gain);
-    const pieces = this.pieces.filter((piece) => piece.end > from);
-    this.channels.forEach((name, k) => {
+    const pieces = this.leads.pieces.filter((piece) => piece.end > from);
+    let baseline = TOP - row / 2;
+    rows.forEach((lead, k) => {
+      baseline += row * (spaced(rows, k) ? 1 + GROUP_SPACE : 1);
+      const reach = lead.used ? 2 * row : row / 2;
       let last = -Infinity;
       pen.beginPath();
       for (const { start, rate, data } of pieces) {
@@ -89,13 +122,13 @@ export class Scope {
           if (value === null) return;
           const t = start + n / rate;
           // Negative is up, as in clinical EEG. A wild channel is clipped, so that it cannot bury the others.
-          const y = clip(TOP + (k + 0.5) * row + clip(value * scale, -2 * row, 2 * row), TOP - 2, height - BOTTOM + 4);
+          const y = clip(baseline + clip(value * scale, -reach, reach), TOP - 2, height - BOTTOM + 4);
           if (t - last < 1.5 / rate) pen.lineTo(x(t), y);
           else pen.moveTo(x(t), y);
           last = t;
         });
       }
-      pen.strokeStyle = this.notes.faulty.includes(name) ? INK.faulty : INK.trace;
+      pen.strokeStyle = INK[this.kind(lead)];
       pen.lineWidth = 1 / devicePixelRatio; // hairlines are several times cheaper to paint
       pen.stroke();
     });
@@ -112,56 +145,5 @@ export class Scope {
     if (advance > MARGIN_SECONDS || matchMedia("(prefers-reduced-motion: reduce)").matches) return;
     const steps = [Math.min(left, MARGIN_SECONDS * perSecond), 0].map((offset) => ({ transform: `translateX(${offset}px)` }));
     this.motion = this.canvas.animate(steps, { duration, easing: `steps(${Math.ceil(duration / SLIDE_MS) || 1})` });
-  }
-}
-
-function rule(pen, x, top, bottom, colour, dash = []) {
-  pen.strokeStyle = colour;
-  pen.setLineDash(dash);
-  pen.beginPath();
-  pen.moveTo(x, top);
-  pen.lineTo(x, bottom);
-  pen.stroke();
-  pen.setLineDash([]);
-}
-
-function paintGrid(pen, { x, from, to, height, span }) {
-  pen.fillStyle = INK.text;
-  pen.textAlign = "center";
-  for (let t = Math.max(0, Math.ceil(from)); t <= to; t++) {
-    rule(pen, x(t), TOP, height - BOTTOM, INK.grid);
-    if (t % (span > 10 ? 5 : 2) === 0) pen.fillText(clock(t), x(t), height - 5);
-  }
-  pen.textAlign = "left";
-}
-
-function paintSpans(pen, { x, from, height }, { events, rejected }) {
-  const breaks = events.filter(({ kind }) => kind === "gap" || kind === "pause");
-  const spans = [
-    ...rejected.map(([start, end]) => [start, end, "rejected", "#fdf0d5", "#7a4f00"]),
-    ...breaks.map(({ start, end, kind }) => [start, end, kind, "#dfe4ea", INK.text]),
-  ];
-  for (const [start, end, text, fill, ink] of spans.filter((each) => each[1] > from)) {
-    const left = x(Math.max(start, from + MARGIN_SECONDS));
-    pen.fillStyle = fill;
-    pen.fillRect(x(Math.max(start, from)), 0, Math.max(2, x(end) - x(Math.max(start, from))), height - BOTTOM);
-    pen.fillStyle = ink;
-    pen.fillText(text, left + 5, 13);
-  }
-}
-
-function paintMoments(pen, { x, from, height }, { events, changes }) {
-  for (const t of changes.filter((each) => each > from)) {
-    pen.lineWidth = 2;
-    rule(pen, x(t), TOP, height - BOTTOM, INK.change, [6, 4]);
-  }
-  for (const { kind, start, text } of events.filter((each) => each.start > from && ["mark", "reset"].includes(each.kind))) {
-    const words = kind === "reset" ? "reset" : text.length > 30 ? `${text.slice(0, 29)}…` : text;
-    pen.lineWidth = 1.5;
-    rule(pen, x(start), 0, height - BOTTOM, INK.mark);
-    pen.fillStyle = INK.mark;
-    pen.fillRect(x(start), 0, pen.measureText(words).width + 10, 18);
-    pen.fillStyle = "#fff";
-    pen.fillText(words, x(start) + 5, 13);
   }
 }

@@ -14,20 +14,25 @@ export const STATUSES = {
   waiting: ["No stream yet", "search", "Start the amplifier's stream, and check its name."],
   behind: ["No current score", "clock", "Wait for the next window. If this lasts, look at the graph's lag."],
   stopped: ["Scoring stopped", "halt", "Replay the record once the fault is mended."],
-  refused: ["Stream refused", "halt", "Mend the fault, and start the session again."],
+  refused: ["Source refused", "halt", "Mend the fault, and start again."],
   interrupted: ["Interrupted", "halt", "The engine ended mid-session. Start it with --resume, or replay the record."],
   lost: ["Not live", "unplugged", "Contact is lost. Check that the engine is running."],
-  unscored: ["Not scored", "wave", "This graph has no model."],
+  recording: ["Recording", "wave", "There is no model, so there is no label."],
+  recorded: ["Recorded", "page", "There was no model. Replay the record with one to get a label."],
+  unscored: ["Not scored", "wave", "There is no model, and no whole record is being kept."],
 };
 const FAULTS = ["out_of_reference", "bad_signal", "no_signal", "stopped", "refused", "lost", "behind"];
 
-export const needsAttention = (card) => Boolean(card.record_error) || card.results.some((r) => FAULTS.includes(r.status));
+const onCap = (card, name) => card.electrodes.some((each) => each.name === name);
+
+export const needsAttention = (card) =>
+  Boolean(card.record_error) || card.results.some((r) => FAULTS.includes(r.status) || r.without.some((name) => onCap(card, name)));
 
 /** Without contact, only a final result is still true. */
 export function outOfTouch(card) {
   if (card.over) return card;
-  const lost = { status: "lost", label: null, probabilities: null, reason: null };
-  return { ...card, state: "lost", results: card.results.map((each) => (each.final ? each : { ...each, ...lost })) };
+  const lost = { status: "lost", label: null, probabilities: null, reason: null, without: [] };
+  return { ...card, state: "lost", judged: false, results: card.results.map((each) => (each.final ? each : { ...each, ...lost })) };
 }
 
 const wording = ({ status }) => STATUSES[status] ?? [status, "question", ""];
@@ -35,11 +40,11 @@ const wording = ({ status }) => STATUSES[status] ?? [status, "question", ""];
 /** A reason ends with what to do. Where room is short, that part must not be the one that is cut off. */
 export function advice(result, brief = false) {
   if (result.status === "ok") return null;
-  const general = wording(result)[2];
+  const general = result.status === "paused" && !result.model ? "The signal is still being recorded." : wording(result)[2];
   let text = result.reason ?? general;
   if (brief && result.status === "uncertain") text = text.split(". ").at(-1);
   else if (brief && ["out_of_reference", "no_signal"].includes(result.status)) text = general;
-  return h("p.advice", { title: result.reason }, text);
+  return h("p.advice", { title: result.reason }, text.split(/(--[a-z-]+)/).map((part, k) => (k % 2 ? h("code", part) : part)));
 }
 
 export function verdict(result) {
@@ -50,8 +55,25 @@ export function verdict(result) {
   }
   const [name, symbol] = wording(result);
   const title = result.final && result.status === "warming_up" ? "Too short" : name;
-  return h("div.verdict", attributes, icon(symbol), h("b", title), h("small", "No label"));
+  return h("div.verdict", attributes, icon(symbol), h("b", title), h("small", result.model ? "No label" : "No model"));
 }
+
+/** What qualifies a result, and so goes wherever its label does. */
+export function caveats(card, { without, caution, final }) {
+  const [faulty, absent] = [true, false].map((present) => without.filter((name) => onCap(card, name) === present));
+  const named = (names) => (names.length < without.length ? names.join(", ") : names.length > 1 ? "them" : "it");
+  return [
+    without.length > 0 && h("p.caveat.without", icon("warning"), h("span", [
+      h("b", `${final ? "Scored" : "Scoring"} without ${without.join(", ")}.`),
+      faulty.length > 0 && ` Mend ${named(faulty)}${final ? " before the next recording" : ""}.`,
+      absent.length > 0 && ` Add ${named(absent)} to the cap, if you can.`,
+    ])),
+    caution && h("p.caveat.caution", icon("question"), h("span", caution)),
+  ];
+}
+
+export const verdicts = (card) =>
+  h("div.verdicts", card.results.map((each) => [card.results.length > 1 && h("span.model", each.model), verdict(each), caveats(card, each)]));
 
 export const meter = (share, style) =>
   s("svg.meter", { class: style, "aria-hidden": "true" }, [

@@ -1,11 +1,12 @@
 import { courseCharts } from "./course.js";
 import { byId, h, show } from "./dom.js";
+import { electrodePanel, faulty, severity } from "./electrodes.js";
 import { eventList } from "./events.js";
 import { clock, link } from "./format.js";
-import { electrodePanel } from "./head.js";
 import { icon } from "./icons.js";
-import { picturePanel } from "./pictures.js";
-import { advice, probabilities, sessionState, verdict } from "./status.js";
+import { isWide, picturePanel } from "./pictures.js";
+import { qualityPanel } from "./quality.js";
+import { advice, caveats, probabilities, sessionState, verdict } from "./status.js";
 
 const NOTHING = { points: [], bars: [], changes: [], picture: null };
 const FROZEN = { waiting: "Waiting for the stream", no_signal: "No signal", lost: "Not live" };
@@ -18,7 +19,7 @@ function controls(card, live) {
   return [
     button("mark", "flag", "Mark"),
     card.state === "paused" ? button("resume", "play", "Resume") : button("pause", "pause", "Pause"),
-    button("reset", "reset", "Reset"),
+    card.results[0].model && button("reset", "reset", "Reset"),
     button("stop", "stop", "Stop", true),
   ];
 }
@@ -40,14 +41,14 @@ function results(card, chosen) {
   const tab = (each, k) => {
     const attributes = { "data-action": "model", "data-model": k, "aria-pressed": String(k === chosen), title: each.model };
     const twin = card.results.some((other) => other !== each && other.config === each.config);
-    return h("button.tab", attributes, h("span", twin ? each.model : each.config), verdict(each));
+    return h("button.tab", attributes, h("span", twin ? each.model : each.config), verdict(each), caveats(card, each));
   };
   const figure = (name, seconds) => h("div", h("dt", name), h("dd", clock(seconds)));
   return [
-    h("header", h("h2", "Result"), h("span.quiet", several ? "Choose a model to see why" : card.results[0].config)),
+    h("header", h("h2", result.model ? "Result" : "Session"), h("span.quiet", several ? "Choose a model to see why" : card.results[0].config)),
     several && h("div.tabs", card.results.map(tab)),
-    h("div.result", !several && verdict(result), probabilities(result), advice(result)),
-    h("dl.figures", figure("Clean signal", result.clean_seconds), figure("Session", card.t)),
+    h("div.result", !several && [verdict(result), caveats(card, result)], probabilities(result), advice(result)),
+    h("dl.figures", figure("Clean signal", result.clean_seconds), figure("Length", card.t)),
   ];
 }
 
@@ -58,14 +59,16 @@ export function showSubject(card, detail, chosen, scope, live) {
   show(byId("heading"), heading(card, live));
   show(byId("results"), results(card, chosen));
   show(byId("electrodes"), electrodePanel(card));
-  show(byId("picture"), picturePanel(history.picture, result, width("picture")));
-  show(byId("course"), courseCharts(card, result, history, detail, width("course")));
+  byId("picture").hidden = !result.model;
+  byId("subject").classList.toggle("stacked", !result.model || isWide(history.picture));
+  show(byId("picture"), result.model && picturePanel(history.picture, result, width("picture")));
+  show(byId("course"), result.model ? courseCharts(card, result, history, detail, width("course")) : qualityPanel(card, detail, width("course")));
   show(byId("events"), h("header", h("h2", "Marks and events")), eventList(detail, true));
   scope.annotate({
     events: detail?.events ?? [],
     rejected: detail?.rejected ?? [],
-    changes: history.changes,
-    faulty: card.electrodes.filter((each) => each.state !== "good").map((each) => each.name),
+    changes: (result.model ? history : detail)?.changes ?? [],
+    faults: new Map(card.judged ? faulty(card).map(({ name, state }) => [name, severity(state)]) : []),
     frozen: card.over ? "The session is over" : FROZEN[card.state],
   });
 }

@@ -36,7 +36,7 @@ def page(browser):
         page.on("request", lambda request: requests.append(request.url))
         yield page
         assert page.errors == []
-        assert all(url.startswith("http://127.0.0.1:") for url in requests)
+        assert all(url.startswith(("http://127.0.0.1:", "file://")) for url in requests)
 
 
 class ScriptedEngine:

@@ -19,15 +19,16 @@ def session(subject="s", state="running", t=0.0, **fields):
     return {"subject": subject, "recording": subject, "state": state, "t": t, **blank, **fields}
 
 
-def health(*sessions, nodes=()):
-    models = [{"id": "m", "config": "mi-kernel", "classes": CLASSES}]
+def health(*sessions, nodes=(), model="m", **about):
+    models = [{"id": model, "config": "mi-kernel", "classes": CLASSES, **about}] if model else []
     return {"topic": "health", "models": models, "sessions": list(sessions), "nodes": list(nodes), "control": None}
 
 
-def prediction(t, status="ok", subject="s", reason=None, final=False):
+def prediction(t, status="ok", subject="s", reason=None, final=False, **caveats):
     scores, odds = {"slowed": 1.0, "typical": -1.0}, {"slowed": 0.9, "typical": 0.1}
     label = "slowed" if status == "ok" else None
-    return _published(subject, Prediction(t, status, label, scores, odds, 1, t, final, reason))
+    message = _published(subject, Prediction(t, status, label, scores, odds, 1, t, final, reason))
+    return {key: value for key, value in message.items() if key not in ("without", "caution")} | caveats
 
 
 def quality(start, end, subject="s", model="m", rejected=None, **states):
@@ -39,6 +40,11 @@ def segment(start, end, share):
     return _published("s", SegmentReport(start, end, "change", {"slowed": share}, bands))
 
 
+def change(t, subject="s"):
+    """As a session with no model publishes it."""
+    return _published(subject, SegmentReport(0.0, t, "change", {}, {}), None)
+
+
 def picture(subject, kind, data):
     return _published(subject, Picture(2.0, kind, data))
 
@@ -48,6 +54,6 @@ def event(kind, t, text="", subject="s", end=None):
     return {"topic": "event", "subject": subject, "recording": subject, "model": None, **fields}
 
 
-def trace(start, data, subject="s", channels=("O1",)):
-    fields = {"start": start, "rate": 125.0, "channels": list(channels), "data": data}
+def trace(start, data, subject="s", channels=("O1",), rate=125.0):
+    fields = {"start": start, "rate": rate, "channels": list(channels), "data": data}
     return {"topic": "trace", "subject": subject, "recording": subject, "model": None, **fields}

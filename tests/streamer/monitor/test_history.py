@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 
 from streamer.monitor.frames import Viewer
 from streamer.monitor.history import MAX_FINISHED, History
-from streamer.monitor.scores import MAX_BARS, MAX_POINTS, Bar, Thinned
+from streamer.monitor.scores import MAX_BARS, MAX_POINTS, Bar
 from streamer.monitor.session import MAX_EVENTS, Session
+from streamer.monitor.thinning import Thinned
 from tests.streamer.monitor.published import event, health, prediction, quality, segment, session, trace
 
 
@@ -30,12 +31,15 @@ def test_eight_hours_stay_small_and_whole():
     for t in range(2, 8 * 3600 + 1, 2):
         history.add(prediction(t, "bad_signal" if t == 5000 else "ok"))
         history.add(segment(t - 2, t, 1.0))
+        history.add(quality(t - 2, t, O1="flat" if t == 5000 else "good"))
         history.add(event("gap", t))
     detail = json.loads(sent := frame(history, "s"))["detail"]
     points, bars = detail["models"][0]["points"], detail["models"][0]["bars"]
     assert len(sent) < 200_000 and len(points) <= MAX_POINTS and len(bars) <= MAX_BARS
     assert points[0]["t"] < 100 and points[-1]["t"] == bars[-1]["end"] == 8 * 3600 and bars[0]["start"] == 0
     assert [point["scores"] for point in points if point["status"] != "ok"] == [None]
+    [(name, [(start, end, state)])] = detail["quality"]["course"]["channels"]
+    assert (name, state) == ("O1", "flat") and start < 5000 <= end < start + 200
     assert detail["events"][0]["text"] == "first" and detail["events_left_out"] == 4 * 3600 - MAX_EVENTS
 
 
@@ -68,15 +72,6 @@ def test_a_page_gets_only_news_and_only_its_own_subjects_traces():
     assert [(card["id"], card["results"][0]["clean_seconds"]) for card in news["cards"]] == [("b", 199)]
     assert [piece["start"] for piece in news["traces"]["pieces"]] == list(range(167, 200))
     assert "detail" not in news
-
-
-def test_electrodes_follow_the_quickest_model_that_is_still_going():
-    history = heard(quality(0, 10, model="slow", O1="good"), quality(8, 10, O1="flat"))
-    history.add(quality(10, 12, O1="flat"))
-    history.add(quality(3, 13, model="slow", O1="noisy"))
-    assert history.sessions["s"].quality["channels"] == {"O1": "flat"}
-    history.add(quality(13, 23, model="slow", O1="good"))
-    assert history.sessions["s"].quality["channels"] == {"O1": "good"}
 
 
 def test_the_record_and_the_live_messages_are_merged_without_repeats():

@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 
 from nodes.messages import Gap, Mark
 from replay.recording import from_array
-from replay.records.reading import open_record
+from replay.records.reading import open_record, read_header
 from replay.simulator import CHANNELS, simulate
 from tests.rig import Amplifier, Engine
 
@@ -60,6 +60,14 @@ def test_a_session_from_its_start_to_its_summary(page, engine):
         page.get_by_role("button", name="Start a session").click()
         page.get_by_label("Subject", exact=True).fill("Zoë 01")
         page.locator(".offer", has_text=source.name).click()
+        page.get_by_text("Device, if").click()
+        expect(page.locator("#devices [value=mitsar]")).to_have_count(1)
+        page.get_by_label("Unit").fill("furlong")
+        page.locator("dialog .primary").click()
+        expect(page.locator("dialog")).to_contain_text("cannot be 'furlong'")
+        flags = {"Device profile": "generic", "Rate": "250", "Unit": "uV", "Reference": "A1"}
+        for label, text in (flags | {"Channels": ", ".join(CHANNELS)}).items():
+            page.get_by_label(label).fill(text)
         page.locator("dialog .primary").click()
         card = page.locator(".card", has_text="Zoë 01")
         expect(card.locator(".label")).to_have_text("slowed")
@@ -71,7 +79,7 @@ def test_a_session_from_its_start_to_its_summary(page, engine):
         expect(page.locator("#results .odds")).to_contain_text(re.compile(r"slowed>?\d\d%"))
         expect(page.locator("#course .segment").first.locator("rect")).to_have_count(4)
         expect(page.locator("#picture .meter")).to_have_count(8)
-        expect(page.locator("#leads span")).to_have_text(list(CHANNELS))
+        expect(page.locator("#leads span")).to_have_count(len(CHANNELS))
         expect(page.locator(".node", has_text="verdict")).to_contain_text(re.compile(r"\d m?s"))
         mark(page, "eyes closed")
 
@@ -100,7 +108,10 @@ def test_a_session_from_its_start_to_its_summary(page, engine):
         expect(page.locator(".sheet")).to_contain_text(text)
     expect(page.get_by_role("button")).to_have_count(0)
 
-    notes = list(open_record(page.locator("dt:text-is('Record') + dd").inner_text()).messages())
+    record = page.locator("dt:text-is('Record') + dd").inner_text()
+    hints = {"device": "generic", "rate": 250, "unit": "uV", "reference": "A1", "channels": list(CHANNELS)}
+    assert read_header(record).hints == hints
+    notes = list(open_record(record).messages())
     assert [note.text for note in notes if isinstance(note, Mark)] == ["eyes closed"]
     assert [note.reason for note in notes if isinstance(note, Gap)] == ["paused", "reset"]
 
@@ -122,7 +133,7 @@ def test_a_dead_electrode_shows_and_html_stays_text(page, engine):
         confirm(page, "stop")
     page.get_by_role("link", name="Summary").click()
     expect(page.locator(".sheet")).to_contain_text("<script>alert(2)</script>")
-    expect(page.locator(".sheet")).to_contain_text(re.compile(r"O1flat in (\d+) of \1 windows"))
+    expect(page.locator(".sheet")).to_contain_text("Flat: O1 100%")
     expect(page.locator("main :is(img, script)")).to_have_count(0)
 
 
@@ -138,7 +149,7 @@ def test_a_stopped_stream_takes_the_label_away(page, engine):
 
     page.get_by_role("button", name="Start a session").click()
     page.get_by_label("Subject", exact=True).fill("unplugged")
-    page.get_by_label("Stream").fill("another")
+    page.get_by_label("Stream", exact=True).fill("another")
     page.keyboard.press("Enter")
     expect(page.locator("dialog")).to_contain_text("has a session already")
     engine.control("stop", "unplugged")

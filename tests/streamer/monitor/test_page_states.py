@@ -1,30 +1,13 @@
 """Real Chromium and a real monitor, shown states that a scripted engine publishes."""
 
-import numpy as np
-import pytest
 from playwright.sync_api import expect
 
-from tests.streamer.monitor.published import event, health, picture, prediction, quality, segment, session, trace
+from tests.streamer.monitor.published import change, health, prediction, quality, session
 
 STATUSES = ("ok", "warming_up", "uncertain", "out_of_reference", "bad_signal", "no_signal")
-FIT = {"name": "signal", "log_fraction": [-1.6, -0.7], "log_error": [0.6, -0.1], "a": -0.5, "b": -0.75}
-PICTURES = {
-    "neighbours": ({"neighbours": [{"label": "typical", "similarity": 0.5}] * 3}, ".meter", 3, "0.50"),
-    "votes": ({"votes": ["slowed"] * 5, "counts": {"slowed": 130}}, ".chart .tint-0", 5, "slowed 130 votes"),
-    "fit": ({"curves": [FIT]}, ".chart .paint", 2, "A −0.5, B −0.75"),
-    "sodp": ({"leads": [{"name": "Fp1-T7", "points": [[1, 2], [0, -1]]}] * 2}, ".dots", 2, "Fp1-T7"),
-    "embedding": ({"reference": [[0, 0, "typical"]], "points": [[1, 1], [2, 0]]}, "circle.own", 2, "this subject"),
-}
 _COLOURLESS = """verdict => {
     const { borderLeftStyle, borderLeftWidth, backgroundImage } = getComputedStyle(verdict);
     return [borderLeftStyle, borderLeftWidth, backgroundImage !== "none"].join();
-}"""
-_COLUMNS_WITH = """(canvas, colour) => {
-    const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height), found = new Set();
-    for (let k = 100 * 4 * canvas.width; k < data.length; k += 4)
-        if (data[k + 3] > 200 && colour.every((c, n) => Math.abs(data[k + n] - c) < 3))
-            found.add((k / 4) % canvas.width);
-    return [...found].map((x) => x / canvas.width);
 }"""
 
 
@@ -43,33 +26,6 @@ def test_statuses_differ_without_colour_and_none_reads_as_a_label(page, scripted
         assert ("90%" in card.inner_text()) == (status in ("ok", "uncertain"))
         assert card.locator(".advice").count() == (status != "ok")
     assert [len(set(trait)) for trait in zip(*looks, strict=True)] == [len(STATUSES)] * 3
-
-
-def test_each_methods_picture(page, scripted):
-    scripted.health = health(session("drawn"))
-    page.goto(f"{scripted.url}/#subject/drawn")
-    expect(page.locator("#picture")).to_contain_text("comes with its first score")
-    for kind, (data, parts, number, text) in PICTURES.items():
-        scripted.send(picture("drawn", kind, data))
-        expect(page.locator("#picture")).to_contain_text(text)
-        assert page.locator("#picture").locator(parts).count() == number
-    scripted.send(picture("drawn", "fit", {"of": "a custom node"}))
-    expect(page.locator("#picture")).to_contain_text("cannot be drawn")
-
-
-def test_traces_show_change_points_gaps_and_rejected_windows_at_their_times(page, scripted):
-    scripted.health = health(session("s", t=11.0))
-    page.goto(f"{scripted.url}/#subject/s")
-    while not page.locator("#leads span").count():  # until the monitor has asked for traces
-        scripted.send(trace(0.0, [np.sin(np.arange(11 * 125)).tolist()]))
-    scripted.send(quality(2.0, 4.0, rejected="Artifact", O1="good"))
-    scripted.send(segment(0.0, 5.0, 1.0))
-    scripted.send(event("gap", 7.0, "samples were lost", end=8.0))
-    expect(page.locator("#events")).to_contain_text("samples were lost")
-    for colour, span in (((253, 240, 213), (2, 4)), ((29, 95, 168), (5, 5)), ((223, 228, 234), (7, 8))):
-        seconds = 11 * np.array(page.locator("#traces").evaluate(_COLUMNS_WITH, colour))
-        assert (seconds.min(), seconds.max()) == pytest.approx(span, abs=0.05)
-    page.errors[:] = [error for error in page.errors if "getImageData" not in error]  # advice on this test's own reads
 
 
 def test_a_full_disk_and_a_failed_node_are_banners(page, scripted):
@@ -104,3 +60,51 @@ def test_a_silent_engine_leaves_only_final_labels(page, scripted):
     scripted.health = health()  # another engine
     expect(page.locator("tr", has_text="live")).to_contain_text("Interrupted")
     expect(page.locator(".banner")).to_have_count(0)
+
+
+def test_lost_electrodes_and_a_caution_go_wherever_the_label_does(page, scripted):
+    caveats = {"subject": "lame", "without": ["O1", "Fz"], "caution": "<b>unconfirmed</b> at this site"}
+    scripted.health = health(session("lame", t=2.0))
+    page.goto(scripted.url)
+    expect(page.locator(".card h2")).to_have_text(["lame"])
+    scripted.send(quality(0.0, 2.0, "lame", O1="flat", O2="good"))
+    scripted.send(prediction(2.0, **caveats))
+    live = ["Scoring without O1, Fz. Mend O1. Add Fz to the cap, if you can.", caveats["caution"]]
+    expect(page.locator(".card.troubled .caveat")).to_have_text(live)
+    page.locator(".card").click()
+    expect(page.locator("#results .caveat")).to_have_text(live)
+
+    scripted.send(prediction(2.0, final=True, **caveats))
+    scripted.health = health(session("lame", "ended", 2.0))
+    final = ["Scored without O1, Fz. Mend O1 before the next recording.", caveats["caution"]]
+    page.get_by_role("link", name="Summary").click()
+    expect(page.locator(".outcome .caveat")).to_contain_text(final)
+    page.goto(f"{scripted.url}/#")
+    expect(page.locator("tr", has_text="lame").locator(".caveat")).to_contain_text(final)
+
+
+def test_a_session_with_no_model_is_recording_and_a_pause_shows_the_electrodes(page, scripted):
+    def report(state, t):
+        scripted.health = health(session("new", state, t, record="new.eegrec"), model=None)
+
+    report("running", 6.0)
+    page.goto(f"{scripted.url}/#subject/new")
+    expect(page.locator("#results .verdict")).to_have_text("RecordingNo model")
+    for start, reason in ((0.0, None), (2.0, "O1 is flat. Check that electrode."), (4.0, None)):
+        scripted.send(quality(start, start + 2, "new", None, reason, O1="flat" if reason else "good", O2="noisy"))
+    scripted.send(change(5.0, "new"))
+    expect(page.locator("#course")).to_contain_text("1 change point")
+    expect(page.locator("#results .figures dd")).to_have_text(["0:04", "0:06"])
+    expect(page.locator("#course .strip").first.locator("title")).to_contain_text(["clean", "0:02–0:04: rej", "clean"])
+    expect(page.locator("#picture")).to_be_hidden()
+
+    report("paused", 8.0)
+    expect(page.locator("#electrodes")).to_contain_text("Quality unknown")
+    scripted.send(quality(7.0, 8.0, "new", None, O1="good", O2="good") | {"paused": True})
+    expect(page.locator("#electrodes")).to_contain_text("2 of 2 good")
+    expect(page.locator("#electrodes .stale")).to_have_count(0)
+
+    report("ended", 8.0)
+    page.get_by_role("link", name="Summary").click()
+    expect(page.locator(".sheet")).to_contain_text("1 of 3 windows was rejected (O1 is flat: 1)")
+    expect(page.locator(".sheet .verdict")).to_have_text("RecordedNo model")

@@ -1,8 +1,8 @@
 import pytest
 
 from streamer.engine.feed import PAUSE_NOTICE
-from streamer.monitor.frames import card
 from streamer.monitor.history import History
+from streamer.monitor.views import card
 from tests.streamer.monitor.published import event, health, prediction, quality, session
 
 
@@ -57,3 +57,31 @@ def test_no_label_or_probability_outlives_its_grounds(status, messages):
 def test_a_current_or_final_label_stands(messages):
     result = shown(*messages)
     assert (result["label"], result["probabilities"]["slowed"]) == ("slowed", 0.9)
+
+
+def test_a_caution_outlasts_a_reset_and_lost_electrodes_do_not():
+    cautious = prediction(22.0, without=["O1"], caution="unconfirmed")
+    for messages, expected in (
+        ([], ([], None)),  # as in the first release's records
+        ([cautious], (["O1"], "unconfirmed")),
+        ([cautious, event("reset", 23.0)], ([], "unconfirmed")),
+    ):
+        result = shown(*messages)
+        assert (result["without"], result["caution"]) == expected
+
+
+@pytest.mark.parametrize(
+    ("status", "fields"),
+    [
+        ("recording", {}),
+        ("recorded", {"state": "ended"}),
+        ("paused", {"state": "paused"}),
+        ("no_signal", {"state": "no_signal"}),
+        ("unscored", {"record": None}),
+        ("unscored", {"record_error": "No space left on device"}),
+    ],
+)
+def test_with_no_model_it_says_recording_only_while_a_record_is_written(status, fields):
+    history = History()
+    history.add(health(session(**{"record": "a.eegrec"} | fields), model=None))
+    assert card(history.sessions["s"])["results"][0]["status"] == status

@@ -16,19 +16,14 @@ def drawn(x, cuts=()):
     traces = Traces()
     for first, last in pairwise([0, *sorted(cuts), x.shape[1]]):
         traces.add(first / RATE, RATE, [str(k) for k in range(len(x))], x[:, first:last].tolist())
-    pieces = traces.since(0)
-    return np.concatenate([piece["data"] for piece in pieces], axis=1), pieces[0]["rate"]
+    return np.concatenate([piece["data"] for piece in traces.since(0)], axis=1)
 
 
-@given(st.sets(st.integers(1, 249), max_size=6), st.sampled_from([(2, 1), (64, 2)]))
-def test_any_chunking_gives_scipys_high_pass_thinned_by_the_channel_count(cuts, shape):
-    channels, factor = shape
-    x = np.random.default_rng(0).normal(0, 20, (channels, 250)) + 4e5
+@given(st.sets(st.integers(1, 249), max_size=6))
+def test_any_chunking_gives_scipys_high_pass(cuts):
+    x = np.random.default_rng(0).normal(0, 20, (2, 250)) + 4e5
     keep = math.exp(-2 * math.pi * HIGH_PASS_HZ / RATE)
-    expected = lfilter([keep, -keep], [1, -keep], x - x[:, :1]).reshape(channels, -1, factor).mean(axis=2)
-    data, rate = drawn(x, cuts)
-    assert rate == RATE / factor
-    assert np.abs(data - expected).max() < 0.051
+    assert np.abs(drawn(x, cuts) - lfilter([keep, -keep], [1, -keep], x - x[:, :1])).max() < 0.051
 
 
 def test_missing_samples_and_gaps_leave_no_trail():

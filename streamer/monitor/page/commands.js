@@ -20,7 +20,7 @@ async function send(order) {
 }
 
 /** The dialog stays open until the engine has agreed, so that a refusal loses nothing that was typed. */
-function ask(order, { title, body, confirm, grave = false }) {
+export function ask(order, { title, body, confirm, grave = false, read = (fields) => fields }) {
   const dialog = byId("dialog");
   const problem = h("p.bad", { role: "alert" });
   const cancel = h("button", { type: "button", autofocus: grave }, "Cancel");
@@ -32,7 +32,7 @@ function ask(order, { title, body, confirm, grave = false }) {
     if (go.disabled) return;
     go.disabled = true;
     try {
-      await send({ ...order, ...Object.fromEntries(new FormData(form)) });
+      await send({ ...order, ...read(Object.fromEntries(new FormData(form))) });
       if (form.isConnected) dialog.close();
     } catch (error) {
       problem.textContent = error.message;
@@ -45,23 +45,8 @@ function ask(order, { title, body, confirm, grave = false }) {
   return form;
 }
 
-const field = (label, name, maxlength) =>
+export const field = (label, name, maxlength) =>
   h("label", label, h("input", { name, maxlength, required: true, autocomplete: "off", pattern: ".*\\S.*" }));
-
-async function start(cards) {
-  const offers = h("div.offers", h("p.quiet", "Looking for streams…"));
-  const body = [field("Subject", "subject", 200), field("Stream", "stream", 200), offers];
-  const form = ask({ action: "start" }, { title: "Start a session", body, confirm: "Start" });
-  const offer = ({ name, about }) => {
-    const user = cards.find((card) => !card.over && card.source === name);
-    const button = h("button.offer", { type: "button", disabled: Boolean(user) }, h("b", name), user ? `In use for ${user.subject}` : about);
-    button.onclick = () => (form.elements.stream.value = name);
-    return button;
-  };
-  const streams = await post("streams").catch(() => []);
-  const none = h("p.quiet", "No stream was found. Type its name, and the session will wait for it.");
-  offers.replaceChildren(...(streams.length ? streams.map(offer) : [none]));
-}
 
 function mark(order) {
   const usual = USUAL_MARKS.map((text) => h("button", { type: "button" }, text));
@@ -75,12 +60,11 @@ function mark(order) {
   }
 }
 
-export function act(action, card, cards) {
-  if (action === "start") return start(cards);
+export function act(action, card) {
   const order = { action, subject: card.subject, recording: card.id };
   if (action === "mark") return mark(order);
   if (action === "stop") {
-    const body = h("p", "This gives the final result. A stopped session cannot go on.");
+    const body = h("p", card.results[0].model && "This gives the final result. ", "A stopped session cannot go on.");
     return ask(order, { title: `Stop the session of ${card.subject}?`, body, confirm: "Stop the session", grave: true });
   }
   if (action === "reset") {
