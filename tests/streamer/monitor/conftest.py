@@ -7,36 +7,8 @@ import pytest
 import zmq
 
 from streamer.engine.broadcast import Broadcast
-from tests.browser import CHROMIUM, chromium
 from tests.commands import STREAMER
-from tests.rig import PATIENCE
 from tests.streamer.monitor.published import health
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not CHROMIUM:
-        pytest.skip("needs Chromium on the PATH (on Debian: apt install chromium)")
-    with chromium() as browser:
-        yield browser
-
-
-@pytest.fixture
-def page(browser):
-    """Fails the test if the console shows an error, or if the page asks anything of another host."""
-    from playwright.sync_api import expect
-
-    expect.set_options(timeout=1000 * PATIENCE)
-    with browser.new_context(viewport={"width": 1366, "height": 768}, reduced_motion="reduce") as context:
-        context.set_default_timeout(1000 * PATIENCE)
-        page, requests = context.new_page(), []
-        page.errors = []
-        page.on("console", lambda message: message.type in ("error", "warning") and page.errors.append(message.text))
-        page.on("pageerror", lambda error: page.errors.append(str(error)))
-        page.on("request", lambda request: requests.append(request.url))
-        yield page
-        assert page.errors == []
-        assert all(url.startswith(("http://127.0.0.1:", "file://")) for url in requests)
 
 
 class ScriptedEngine:
@@ -72,7 +44,7 @@ def attached(endpoint):
         assert process.stderr.read() == ""
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="package")
 def scripted():
     """With `streamer monitor` attached to it, at `.url`."""
     with zmq.Context() as context:

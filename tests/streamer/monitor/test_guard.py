@@ -13,6 +13,7 @@ from aiohttp.test_utils import TestServer as Server
 from streamer.monitor.guard import token_for
 from streamer.monitor.server import application
 
+pytestmark = pytest.mark.xdist_group("monitor")
 UPGRADE = {
     "Connection": "Upgrade",
     "Upgrade": "websocket",

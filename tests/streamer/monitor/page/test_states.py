@@ -1,9 +1,11 @@
 """Real Chromium and a real monitor, shown states that a scripted engine publishes."""
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.streamer.monitor.published import change, health, prediction, quality, session
 
+pytestmark = pytest.mark.xdist_group("monitor")
 STATUSES = ("ok", "warming_up", "uncertain", "out_of_reference", "bad_signal", "no_signal")
 _COLOURLESS = """verdict => {
     const { borderLeftStyle, borderLeftWidth, backgroundImage } = getComputedStyle(verdict);
@@ -52,11 +54,12 @@ def test_a_silent_engine_leaves_only_final_labels(page, scripted):
     expect(page.locator(".card h2")).to_have_text(["live"])
     scripted.send(prediction(2.0, subject="live"))
     scripted.send(prediction(2.0, subject="done", final=True))
-    expect(page.locator(".label")).to_have_count(2)
+    done = page.locator("tr", has=page.get_by_role("link", name="done")).locator(".label")
+    expect(page.locator(".card .label").or_(done)).to_have_count(2)
     scripted.health = None
     expect(page.locator(".banner")).to_contain_text("The engine does not answer")
     assert page.locator(".card :is(.label, .odds)").count() == 0
-    assert page.locator(".finished .label").count() == 1
+    assert done.count() == 1
     scripted.health = health()  # another engine
     expect(page.locator("tr", has_text="live")).to_contain_text("Interrupted")
     expect(page.locator(".banner")).to_have_count(0)

@@ -18,7 +18,8 @@ from streamer.report import Report
 from tests.commands import streamer
 from tests.streamer.monitor.published import event, health, picture, prediction, quality, session
 
-STORED = Path(__file__).parents[2] / "stored"
+pytestmark = pytest.mark.xdist_group("monitor")
+STORED = Path(__file__).parents[3] / "stored"
 HOSTILE = "</script><!--<img src=x onerror=alert(1)>{title} Zoë"
 
 

@@ -14,17 +14,30 @@ from replay.records.reading import open_record, read_header
 from replay.simulator import CHANNELS, simulate
 from tests.rig import Amplifier, Engine
 
+pytestmark = pytest.mark.xdist_group("monitor")
 HTML = "<img src=x onerror=alert(1)>"
 # In one step, since a locator finds elements and reads them in two, and the page is redrawn in between.
 SEGMENTS = "[...document.querySelectorAll('#course .segment title')].map((title) => title.textContent)"
 
 
 @pytest.fixture(scope="module")
-def engine(browser, model_file, tmp_path_factory):
+def engine(window, model_file, tmp_path_factory):
     arguments = "--model", model_file, "--record", tmp_path_factory.mktemp("records"), "--monitor"
     with Engine(*arguments, env=os.environ | {"STREAMER_MONITOR_PORT": "0"}) as engine:
         engine.url = engine.says(r"The monitor is at (\S+)")[1]
         yield engine
+
+
+@pytest.fixture(autouse=True)
+def unhurried(page):
+    """The page asks for two frames a second, as a slow browser would. Drawing eight is most of these tests' CPU."""
+    page.add_init_script(
+        """const send = WebSocket.prototype.send;
+        WebSocket.prototype.send = function (text) {
+            clearTimeout(this.due);
+            this.due = setTimeout(() => this.readyState === WebSocket.OPEN && send.call(this, text), 400);
+        };"""
+    )
 
 
 def amplifier(data=None, channels=CHANNELS):

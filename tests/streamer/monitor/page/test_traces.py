@@ -7,6 +7,7 @@ from scipy.signal import iirnotch, lfilter
 
 from tests.streamer.monitor.published import event, health, quality, segment, session, trace
 
+pytestmark = pytest.mark.xdist_group("monitor")
 _COLUMNS_WITH = """(canvas, colour) => {
     const { data } = canvas.getContext("2d").getImageData(0, 100, canvas.width, 12), found = new Set();
     for (let k = 0; k < data.length; k += 4)

@@ -1,9 +1,11 @@
 """Each method's picture, in real Chromium."""
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.streamer.monitor.published import health, picture, prediction, session
 
+pytestmark = pytest.mark.xdist_group("monitor")
 FIT = {"name": "signal", "log_fraction": [-1.6, -0.7], "log_error": [0.6, -0.1], "a": -0.5, "b": -0.75}
 NEIGHBOURS = {"neighbours": [{"label": "typical", "similarity": 0.5}] * 3}
 RANGE = {"low": [0, -2, -9], "middle": [2, 0, -5], "high": [4, 2, -1]}
