@@ -20,7 +20,7 @@ from pathlib import Path
 import psutil
 
 import streamer
-from replay.readers.edf_header import read_header
+from replay.readers.edf.header import read_header
 from replay.simulator import simulate, write_cohort
 
 SHORT = 300  # seconds

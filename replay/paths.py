@@ -5,6 +5,11 @@ import unicodedata
 from pathlib import Path, PureWindowsPath
 
 
+def ending(path: Path) -> str:
+    """In lower case, and ".fif.gz" rather than ".gz"."""
+    return (path.with_suffix("").suffix + ".gz" if path.suffix.lower() == ".gz" else path.suffix).lower()
+
+
 def split_choice(path: Path) -> tuple[Path, str | None]:
     """`study.xdf#Mitsar` names one part of `study.xdf`, unless a file has that very name."""
     name, mark, choice = path.name.rpartition("#")

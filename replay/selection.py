@@ -1,17 +1,20 @@
 """Choosing part of a recording: a time range, the stretches with an annotation, or both."""
 
+import logging
 import math
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from msgspec import Struct
 
 from nodes.errors import BadInput
 from nodes.messages import Mark, Samples
+from replay.encoding import other_readings
+from replay.listing import some
 from replay.recording import Recording
-from replay.timeline import CHANGE, trace
+from replay.timeline import UNPLACED, is_housekeeping, plain_words, trace
 
-_LISTED = 30  # annotations that a message names
+log = logging.getLogger(__name__)
 
 
 class Selection(Struct, frozen=True):
@@ -54,26 +57,46 @@ def select(recording: Recording, selection: Selection, name: str) -> Recording:
 
 def _annotated(marks: Sequence[Mark], text: str, name: str, rate: float) -> list[tuple[float, float]]:
     """An annotation with no duration lasts until the next annotation. Some formats give those one sample."""
-    onsets, spans = [*(mark.t for mark in marks if mark.text != CHANGE), math.inf], list[tuple[float, float]]()
-    for mark in marks:
-        if _folded(text) in (
-            _folded(mark.text),
-            _folded(mark.text.partition("/")[2] or mark.text),
-        ):  # Comment/eyes closed
-            stop = mark.t + mark.seconds if mark.seconds * rate > 1.5 else onsets[bisect_right(onsets, mark.t)]
-            if spans and mark.t <= spans[-1][1] + 0.5 / rate:
-                spans[-1] = spans[-1][0], max(stop, spans[-1][1])
-            else:
-                spans.append((mark.t, stop))
-    if not spans:
-        known = [repr(text) for text in dict.fromkeys(mark.text for mark in marks)]
-        more = f" and {len(known) - _LISTED} more" if len(known) > _LISTED else ""
-        choice = (
-            f"Choose from: {', '.join(known[:_LISTED])}{more}." if known else "It has none: give a start and a stop."
-        )
-        raise BadInput(f"{name} has no annotation {text!r}. {choice}")
+    wanted = _matching(list(dict.fromkeys(mark.text for mark in marks)), text, name)
+    enders = [mark for mark in marks if not is_housekeeping(mark.text)]
+    spans, ended_by = list[tuple[float, float]](), list[str]()
+    for mark in (mark for mark in marks if mark.text in wanted):
+        stop = mark.t + mark.seconds
+        if mark.seconds * rate <= 1.5:
+            following = bisect_right(enders, mark.t, key=lambda ender: ender.t)
+            stop = enders[following].t if following < len(enders) else math.inf
+            ended_by += [repr(ender.text) for ender in enders[following : following + 1] if ender.text not in wanted]
+        if spans and mark.t <= spans[-1][1] + 0.5 / rate:
+            spans[-1] = spans[-1][0], max(stop, spans[-1][1])
+        else:
+            spans.append((mark.t, stop))
+    for doubt in (mark for mark in marks if mark.text == UNPLACED):
+        if any(start < doubt.t + doubt.seconds and doubt.t < stop for start, stop in spans):
+            raise BadInput(
+                f"{name}: it is not plain where {text!r} lies, since markers from {doubt.t:g} s on could not be "
+                "placed. Choose the part by its start and stop alone."
+            )
+    if ended_by:
+        log.info("%s: %r has no duration, so it lasts until the next annotation: %s.", name, text, _listed(ended_by, 5))
     return spans
 
 
-def _folded(text: str) -> str:
-    return " ".join(text.casefold().replace("_", " ").split())
+def _matching(known: Sequence[str], text: str, name: str) -> set[str]:
+    """Those of `known` that `text` names, with or without a type before them, as in "Comment/eyes closed"."""
+    asked = plain_words(text)
+
+    def is_named(spelling: str) -> bool:
+        return asked in (plain_words(spelling), plain_words(spelling.partition("/")[2] or spelling))
+
+    found = [own for own in known if is_named(own)]
+    found = found or [own for own in known if any(map(is_named, other_readings(own)))]
+    if not found:
+        choice = f"Choose from: {_listed(map(repr, known), 30)}." if known else "It has none: give a start and a stop."
+        raise BadInput(f"{name} has no annotation {text!r}. {choice}")
+    if len(set(map(plain_words, found))) > 1:
+        log.warning("%s: %r takes all of %s. For one, give its whole text.", name, text, _listed(map(repr, found), 5))
+    return set(found)
+
+
+def _listed(texts: Iterable[str], most: int) -> str:
+    return some(dict.fromkeys(texts), most)

@@ -1,10 +1,12 @@
 """Where a recording's samples lie in time: unbroken stretches, with gaps between them and marks along them."""
 
 import math
+import re
 from bisect import bisect_right
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
+from unicodedata import normalize
 
 from nodes.messages import Clock, Gap, Mark, Message, Samples
 
@@ -12,6 +14,20 @@ from nodes.messages import Clock, Gap, Mark, Message, Samples
 GAP = "BAD_gap"
 MISSING = "BAD_missing"  # "BAD_missing: Cz" stands for NaN in EDF
 CHANGE = "change point"
+UNPLACED = "BAD_unplaced markers"  # over a stretch whose markers are lost, or may belong elsewhere
+_HOUSEKEEPING = re.compile(
+    rf"(?:[a-z ]+/)?({CHANGE}|bad( .*)?|impedance( .*)?|imp check .*|a1\+a2 o(n|ff)|reset o(n|ff)|sync( on| off)?)"
+)
+
+
+def plain_words(text: str) -> str:
+    """An annotation, as it is compared with others."""
+    return " ".join(normalize("NFKC", text).casefold().replace("_", " ").split())
+
+
+def is_housekeeping(text: str) -> bool:
+    """Whether an annotation is about the apparatus or the signal, and so ends no condition of the subject's."""
+    return bool(_HOUSEKEEPING.fullmatch(plain_words(text)))
 
 
 class Stretch(NamedTuple):
@@ -64,7 +80,11 @@ class Timeline(NamedTuple):
         return Timeline(
             self.rate,
             tuple(stretch._replace(start=stretch.start - origin) for stretch in kept),
-            tuple(_since(mark, origin) for mark in self.marks if mark.t + mark.seconds > origin or mark.t == origin),
+            tuple(
+                _since(mark, origin)
+                for mark in self.marks
+                if mark.t + mark.seconds > origin - 1e-9 * (not mark.seconds)
+            ),
         )
 
     def arrange(self, blocks: Iterable[Samples]) -> Iterator[Message]:
@@ -97,7 +117,7 @@ def time_of(stretches: Sequence[Stretch], sample: float, rate: float) -> float:
 
 
 def _since(mark: Mark, origin: float) -> Mark:
-    return Mark(max(0.0, mark.t - origin), mark.text, mark.seconds - max(0.0, origin - mark.t))
+    return Mark(max(0.0, mark.t - origin), mark.text, max(0.0, mark.seconds - max(0.0, origin - mark.t)))
 
 
 def trace(messages: Iterable[Message], rate: float) -> Timeline:

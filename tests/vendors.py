@@ -146,25 +146,30 @@ def write_brainvision(path, counts, channels, dtype="<i2", *, vectorized=False, 
     return path
 
 
-def write_xdf(path, *streams):
-    """A stream is (name, type, rate, description as XML, timestamps, rows); rows of text make it a marker stream."""
+def write_xdf(path, *streams, arrivals=None):
+    """A stream is (name, type, rate, description as XML, timestamps, rows); rows of text make it a marker stream.
+
+    With `arrivals`, a time for each sample of each stream, they are written every half second, as LabRecorder does.
+    """
 
     def chunk(tag, body):
         return struct.pack("<BIH", 4, len(body) + 2, tag) + body
 
-    data = b"XDF:" + chunk(1, b"<?xml version='1.0'?><info><version>1.0</version></info>")
-    for number, (name, kind, rate, desc, stamps, rows) in enumerate(streams, 1):
-        text, key = isinstance(rows[0][0], str), struct.pack("<I", number)
+    data, chunks = b"XDF:" + chunk(1, b"<?xml version='1.0'?><info><version>1.0</version></info>"), []
+    for number, (name, kind, rate, desc, stamps, rows) in enumerate(streams):
+        text, key = isinstance(rows[0][0], str), struct.pack("<I", number + 1)
         xml = f"<info><name>{name}</name><type>{kind}</type><channel_count>{len(rows[0])}</channel_count>"
         xml += (
             f"<nominal_srate>{rate}</nominal_srate><channel_format>{'string' if text else 'float32'}</channel_format>"
         )
         data += chunk(2, key + f"{xml}<desc>{desc}</desc></info>".encode())
-        for first in range(0, len(rows), 50):
-            body = struct.pack("<BI", 4, len(rows[first : first + 50]))
-            for stamp, row in zip(stamps[first : first + 50], rows[first : first + 50], strict=True):
+        turns = np.arange(len(rows)) // 50 if arrivals is None else np.asarray(arrivals[number]) // 0.5
+        for turn in np.unique(turns):
+            body = struct.pack("<BI", 4, np.sum(turns == turn))
+            for k in np.flatnonzero(turns == turn):
+                row = rows[k]
                 values = bytes([1, len(row[0].encode())]) + row[0].encode() if text else np.float32(row).tobytes()
-                body += struct.pack("<Bd", 8, stamp) + values
-            data += chunk(3, key + body)
-    path.write_bytes(data)
+                body += struct.pack("<Bd", 8, stamps[k]) + values
+            chunks.append((0 if arrivals is None else turn, chunk(3, key + body)))
+    path.write_bytes(data + b"".join(body for _, body in sorted(chunks, key=lambda pair: pair[0])))
     return path

@@ -9,19 +9,20 @@ from nodes.channels.electrodes import EARS, electrode, latin
 _PREFIX = re.compile(r"(eeg|ээг|pol|raw)[\s_:.-]*", re.IGNORECASE)
 _PAIR = re.compile(r"([a-z]{1,3}\d{0,2}h?|[a-z]{1,3}z)[\s.]*[-–—−_:/(\s][\s(-]*(.+?)[\s.)]*", re.IGNORECASE)
 _COPY = re.compile(r"(?<=\S)-\d$")  # mne numbers repeated labels
-_UNIT = re.compile(r"\s*[(\[]([uμmn]?V|microvolts?)[)\]]$", re.IGNORECASE)
+_UNIT = re.compile(r"\s*[(\[]([uμmn]? ?V|(micro|milli)? ?volts?)[)\]]$", re.IGNORECASE)
+_DUMMY = re.compile(r"[-–—_.*?]+(-\d+)?|(not used|unused|n/?c)(-\d+)?", re.IGNORECASE)
 _REFERENCES = {
     "": r"ref\d?|r|rf|reference|gnd|g2|com|cms|org|0v?",
-    "ears": r"le|aa|ax|lm|a12|m12|ears?|linked.*|[(]?[am]1[-+/,&\s]?[am]2[)]?(/2)?",
-    "average": r"av|avg|ave|avr|ar|car|average",
+    "ears": r"le|aa|ax|lm|a12|m12|ears?|linked.*|[(]?[am]1([-+/,&\s]*| and )[am]2[)]?(/2)?",
+    "average": r"av|avg|ave|avr|ar|car|(common )?average( reference)?|averef",
 }
 _WORD = r"(?<![a-z])(?:{})(?![a-z])"
 _KINDS = {
     "eog": r"eog|эог|" + _WORD.format(r"[vh]eo[lrud]?|[lr]oc|eye|e[12]-[am][12]|[lsi]o[12]"),
     "ecg": r"e[ck]g|экг",
     "emg": r"emg|эмг|" + _WORD.format("chin|leg"),
-    "trigger": r"trig|marker|annotation|" + _WORD.format("status|sti|stim|events?|trg|mk|mkidx|sync|ttl"),
-    "misc": r"accel|gyro|counter|time.?stamp|interpolat|battery|impedance|saturation|validation|quality|"
+    "trigger": r"trig|marker|annotation|" + _WORD.format("status|sti|stim|events?|trg|mark|mk|mkidx|sync|ttl"),
+    "misc": r"\$|accel|gyro|counter|time.?stamp|interpolat|battery|impedance|saturation|validation|quality|"
     + _WORD.format(
         r"aux|acc[xyz]?|[xyz].?dir|mag[xyz]?|time|index|sample|packet|package|resp\w*|temp|temperature|gsr|eda|ppg|"
         r"plet\w*|pulse|spo2|sao2|hr|erg|ergo|photic|bio|misc|analog|digital|other|dc|light|airflow|snore|thorax|"
@@ -41,6 +42,8 @@ class Reading(NamedTuple):
 def read_label(label: str) -> Reading:
     printable = "".join(c if c.isprintable() else " " for c in unicodedata.normalize("NFKC", label[:200]))
     text = " ".join(printable.split()).strip("\"' ").rstrip(". ")
+    if is_dummy(printable):
+        return Reading(text, kind="misc")
     body = _UNIT.sub("", text)
     if prefix := _PREFIX.match(body):
         body = body[prefix.end() :]
@@ -52,6 +55,11 @@ def read_label(label: str) -> Reading:
             if against is not None:
                 return Reading(text, name, against or None)
     return Reading(text, kind=kind_in(text))
+
+
+def is_dummy(label: str) -> bool:
+    """Clinical systems keep a montage's blank lines as channels named "-"."""
+    return bool(_DUMMY.fullmatch(_PREFIX.sub("", label.strip(), count=1)))
 
 
 def read_reference(text: str) -> str | None:

@@ -66,7 +66,7 @@ def unknowns(channels: Sequence[Channel]) -> list[str]:
         sentences.append("No channel is EEG by its label, type or unit. If some are, name them with --channels A,B,...")
     elif not any(on_scalp(channel.name) for channel in eeg):
         fault = "labels name no electrodes" if any(channel.name for channel in eeg) else "channels have no labels"
-        sentences.append(f"The {fault}. Name all {len(channels)} in order with --channels A,B,..., or pass --device.")
+        sentences.append(f"The {fault}. Name only the EEG channels, in order, with --channels A,B,...")
     if twice := repeated(eeg):
         sentences.append(f"More than one channel is {', '.join(twice)}. Tell them apart with --channels A,B,...")
     if unscaled := [channel.name for channel in eeg if channel.scale is None]:

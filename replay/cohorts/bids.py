@@ -8,10 +8,12 @@ from nodes.errors import BadInput, suggest
 from replay.cohorts.columns import DIAGNOSES, SUBJECTS, column, extras, is_aside, label_column, site_column, value
 from replay.cohorts.entry import Entry
 from replay.cohorts.folders import lacks
-from replay.cohorts.roll import Roll, folded, some
-from replay.paths import beside
-from replay.readers.bids import entities
-from replay.readers.formats import ending, reader_name
+from replay.cohorts.roll import Roll, folded
+from replay.listing import some
+from replay.paths import beside, ending
+from replay.readers.bids.naming import entities
+from replay.readers.companions import main_file
+from replay.readers.formats import MATLAB, TEXT, reader_name
 from replay.tables import read_table
 
 log = logging.getLogger(__name__)
@@ -63,7 +65,8 @@ def _recordings(subject: Path) -> list[Path]:
     return [
         file
         for file in files
-        if reader_name(file) not in (None, "text", "matlab")
+        if reader_name(file) not in (None, TEXT, MATLAB)
+        and main_file(file) == file
         and file.name.lower().endswith("_eeg" + ending(file))
         and entities(file).get("split", "01") == "01"
     ]

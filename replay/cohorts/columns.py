@@ -6,7 +6,7 @@ from collections.abc import Collection
 from pathlib import Path
 
 from nodes.errors import BadInput, suggest
-from replay.cohorts.roll import some
+from replay.listing import some
 from replay.spreadsheet import from_text
 from replay.tables import Table, is_missing, is_remark, key
 

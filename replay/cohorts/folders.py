@@ -4,21 +4,25 @@ import logging
 import os
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from nodes.errors import BadInput
 from replay.cohorts.entry import Entry
-from replay.cohorts.roll import Roll, folded, some
-from replay.paths import beside
+from replay.cohorts.roll import Roll, folded
+from replay.listing import some
+from replay.paths import beside, ending
+from replay.readers import files_of
+from replay.readers.companions import is_folder_recording, main_file
 from replay.readers.contents import Unreadable
-from replay.readers.formats import ending, main_file, reader_name
-from replay.readers.layout import sniff
+from replay.readers.formats import MATLAB, NUMPY, TEXT, reader_name
+from replay.readers.text.layout import sniff
 from replay.records.reading import SUFFIX
 
 log = logging.getLogger(__name__)
 
 _CLUTTER = ("thumbs.db", "desktop.ini", "__macosx", "system volume information")
-_GENERIC = ("text", "matlab", "arrays")  # these endings serve for notes and results as well
+_GENERIC = (TEXT, MATLAB, NUMPY)  # these endings serve for notes and results as well
 
 
 def table_in(folder: Path) -> Path | None:
@@ -29,10 +33,10 @@ def read_folders(root: Path, roll: Roll) -> None:
     found: list[tuple[str, str, Path]] = []
     skipped: list[Path] = []
     nested = []
-    for folder in filter(Path.is_dir, _visible(root)):
-        found += [(folder.name, _stem(file), file) for file in recordings(folder, skipped)]
-        for inner in filter(Path.is_dir, _visible(folder)):
-            files = [file for place in _below(inner) for file in recordings(place, skipped)]
+    for folder in _folders(root):
+        found += [(folder.name, _stem(file), file) for file in _recordings(folder, skipped)]
+        for inner in _folders(folder):
+            files = [file for place in _below(inner) for file in _recordings(place, skipped)]
             found += [(folder.name, inner.name, file) for file in files]
             nested += [inner.relative_to(root)] if len(files) > 1 else []
     if not found:
@@ -61,13 +65,13 @@ def lacks(file: Path) -> list[str]:
     )
 
 
-def recordings(folder: Path, skipped: list[Path]) -> list[Path]:
+def _recordings(folder: Path, skipped: list[Path]) -> list[Path]:
     """Those directly in `folder`. Their sidecars are passed over, and anything else is added to `skipped`."""
-    files = [file for file in _visible(folder) if not file.is_dir() and main_file(file) == file]
+    files = [file for file in _visible(folder) if not _is_plain_folder(file) and main_file(file) == file]
     native = {file for file in files if ending(file) == SUFFIX or reader_name(file) not in (None, *_GENERIC)}
     stems = {_stem(file) for file in native}
-    kept = []
-    for file in files:
+    kept, claimed = [], _named_parts(native)
+    for file in (file for file in files if file not in claimed):
         if file in native or (reader_name(file) and _stem(file) not in stems and _holds_samples(file)):
             kept.append(file)
         elif _stem(file) not in stems:
@@ -75,9 +79,18 @@ def recordings(folder: Path, skipped: list[Path]) -> list[Path]:
     return kept
 
 
+def _named_parts(recordings: set[Path]) -> set[Path]:
+    """The files that headers name, which may be called anything."""
+    parts = set()
+    for header in (file for file in recordings if ending(file) in (".vhdr", ".ahdr", ".lay")):
+        with suppress(BadInput):  # reading it will say what is wrong
+            parts |= set(files_of(header)[1:])
+    return parts
+
+
 def _holds_samples(file: Path) -> bool:
     try:
-        return reader_name(file) != "text" or len((layout := sniff(file)).rows) > 100 or len(layout.names) > 256
+        return reader_name(file) != TEXT or len((layout := sniff(file)).rows) > 100 or len(layout.names) > 256
     except (Unreadable, OSError):
         return os.path.exists(file) and file.stat().st_size > 1 << 16  # a damaged recording must be reported
 
@@ -90,10 +103,18 @@ def _visible(folder: Path) -> list[Path]:
     return [e for e in entries if not e.name.startswith((".", "~$", "$")) and e.name.casefold() not in _CLUTTER]
 
 
+def _is_plain_folder(path: Path) -> bool:
+    return path.is_dir() and not is_folder_recording(path)
+
+
+def _folders(folder: Path) -> list[Path]:
+    return list(filter(_is_plain_folder, _visible(folder)))
+
+
 def _below(folder: Path) -> Iterator[Path]:
     yield folder
-    for inner in _visible(folder):
-        if inner.is_dir() and not inner.is_symlink():
+    for inner in _folders(folder):
+        if not inner.is_symlink():
             yield from _below(inner)
 
 

@@ -107,8 +107,3 @@ class Roll:
 
 def folded(name: str) -> str:
     return " ".join(normalize("NFKC", name).casefold().split()).removesuffix(".") or name
-
-
-def some(names: Iterable[object], most: int = 8) -> str:
-    listed = [str(name) for name in names]
-    return ", ".join(listed[:most]) + (f" and {len(listed) - most} more" if len(listed) > most else "")

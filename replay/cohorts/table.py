@@ -17,9 +17,11 @@ from replay.cohorts.columns import (
     value,
 )
 from replay.cohorts.entry import Entry
-from replay.cohorts.roll import Roll, some
+from replay.cohorts.roll import Roll
+from replay.listing import some
 from replay.paths import locate
-from replay.readers.layout import plain_digits
+from replay.readers.companions import is_folder_recording
+from replay.readers.text.layout import plain_digits
 from replay.selection import Selection
 from replay.spreadsheet import from_text
 from replay.tables import Table, is_error, is_missing, read_table
@@ -83,7 +85,7 @@ def _file(written: str, folder: Path, faults: list[str]) -> Path | None:
         faults.append("the path is missing.")
     elif found is None:
         faults.append(f"there is no file '{written[:300]}'. Paths start from the table's folder.")
-    elif found.is_dir():
+    elif found.is_dir() and not is_folder_recording(found):
         faults.append(f"'{written}' is a folder. Name a recording.")
     return found
 

@@ -4,7 +4,6 @@ Gaps are filled and annotated rather than left out as EDF+D, whose gaps mne clos
 """
 
 import logging
-import math
 import unicodedata
 from collections.abc import Iterable, Iterator
 from datetime import datetime
@@ -17,8 +16,9 @@ import numpy as np
 
 from nodes.errors import BadInput
 from nodes.messages import Array, Mark
+from replay.export.edf_records import lay_out
 from replay.export.plan import Filled, Plan, fill_gaps
-from replay.readers.edf_header import WIDTHS
+from replay.readers.edf.header import WIDTHS
 from replay.timeline import MISSING
 
 log = logging.getLogger(__name__)
@@ -30,32 +30,15 @@ _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT",
 
 def write(plan: Plan, scratch: Path, output: Path) -> None:
     filled, rate = fill_gaps(plan), plan.timeline.rate
-    samples, seconds = _record_size(rate, filled.count)
-    records = -(-filled.count // samples)
-    low, high, marks = _survey(filled)
-    if padding := records * samples - filled.count:
-        marks.append(Mark(filled.count / rate, "BAD_ACQ_SKIP", padding / rate))  # mne's name for such padding
-    lists = _annotation_lists(sorted(marks + filled.marks, key=lambda mark: mark.t), records, seconds)
-    room = (max(map(len, lists)) + 2) // 2 * 2
+    low, high, missing = _survey(filled)
+    samples, seconds, lists, room = lay_out(rate, filled.count, len(plan.labels), missing + filled.marks)
     signals, bottom, step = _signals(plan, low, high, samples)
     signals.append(("EDF Annotations", "", "", "-1", "1", _LOW, _HIGH, "", room // 2, ""))
     with scratch.open("wb") as file:
-        file.write(_header(plan, records, seconds, signals))
+        file.write(_header(plan, len(lists), seconds, signals))
         for annotations, record in zip(lists, _records(filled.samples(), samples), strict=True):
             digital = np.rint((np.where(np.isfinite(record), record, (low + high) / 2) - bottom) / step) + _LOW
             file.write(digital.clip(_LOW, _HIGH).T.astype("<i2").tobytes() + annotations.ljust(room, b"\0"))
-
-
-def _record_size(rate: float, count: int) -> tuple[int, Decimal]:
-    """Samples and seconds. The seconds have eight characters, so few sizes give the rate exactly.
-
-    Of those, one that divides `count` needs no padding, and one near a second suits other programs best.
-    """
-    sizes = np.arange(math.ceil(rate / 10), max(2, math.floor(9.9 * rate)))
-    seconds = np.round(sizes / rate, 6 if rate > 1 else 2)
-    error = np.abs(sizes / seconds / rate - 1)
-    best = np.lexsort((np.abs(np.log(seconds)), count % sizes != 0, np.where(error < 1e-12, 0, error)))[0]
-    return int(sizes[best]), Decimal(f"{seconds[best]:.6f}".rstrip("0").rstrip("."))
 
 
 def _survey(filled: Filled) -> tuple[Array, Array, list[Mark]]:
@@ -112,16 +95,6 @@ def _fitted(value: float, rounding: str, label: str) -> str:
         if len(text := f"{Decimal(float(value)).quantize(Decimal(10) ** -places, rounding):f}") <= 8:
             return text
     raise BadInput(f"The channel {label!r} reaches {value:.3g}, which EDF's header cannot state. Export FIF or CSV.")
-
-
-def _annotation_lists(marks: list[Mark], records: int, seconds: Decimal) -> list[bytes]:
-    """Each record's onset, then annotations. They may stand in any record, so they are shared out evenly."""
-    lists = [f"+{record * seconds:f}\x14\x14\0".encode() for record in range(records)]
-    for index, mark in enumerate(marks):
-        onset, length = (np.format_float_positional(value, 7, trim="-") for value in (mark.t, mark.seconds))
-        text = "".join(letter if letter >= " " else " " for letter in mark.text)
-        lists[index * records // len(marks)] += f"+{onset}\x15{length}\x14{text}\x14\0".encode(errors="replace")
-    return lists
 
 
 def _header(plan: Plan, records: int, seconds: Decimal, signals: list[tuple[object, ...]]) -> bytes:

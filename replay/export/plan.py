@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from nodes.channels.electrodes import SCALP
 from nodes.channels.resolve import Declared, resolve
 from nodes.errors import BadInput
 from nodes.hints import Hints
@@ -71,6 +72,8 @@ def make_plan(source: Path, hints: Hints, selection: Selection) -> Plan:
 
 
 def _label(channel: Channel, read: Channel, number: int) -> str:
+    if channel.reference in SCALP and channel.name in SCALP and read.reference != channel.reference:
+        return f"{channel.name}-{channel.reference}"  # that electrode has no channel, and a montage may need it
     if channel.label and (read.name, read.kind) == (channel.name, channel.kind):
         return channel.label
     name = channel.name or f"ch {number}"

@@ -7,7 +7,8 @@ from typing import Any
 
 from nodes.hints import Hints
 from replay.paths import split_choice
-from replay.readers.formats import main_file, parts
+from replay.readers.companions import main_file
+from replay.readers.formats import parts
 from replay.readers.opening import open_contents, reading
 from replay.readers.raw import from_raw
 from replay.recording import Recording

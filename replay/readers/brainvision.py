@@ -14,16 +14,16 @@ from nodes.channels.resolve import Declared
 from nodes.messages import Array, Mark
 from replay.paths import beside
 from replay.readers.binary import by_channel, by_sample, count_samples
-from replay.readers.contents import SPLICE, Contents, Request, Unreadable, check_size, header_text, number
-from replay.readers.delimited import read_numbers
+from replay.readers.contents import SPLICE, Contents, Request, Unreadable, check_size, header_text, in_blocks, number
+from replay.readers.ini import Sections, pairs, sections_of, settings
+from replay.readers.text.delimited import read_numbers, read_rows
 
 _TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}
-Sections = dict[str, dict[str, str]]
 
 
 def sidecars(path: Path) -> tuple[Path | None, Path | None]:
     """The files of samples and markers. People rename all three files, and leave the old names in the header."""
-    common = _parse(path).get("common infos", {})
+    common = settings(sections_of(header_text(path)), "common infos")
     data, markers = (
         PureWindowsPath(common.get(key, "").replace("$b", path.stem)).name for key in ("datafile", "markerfile")
     )
@@ -34,8 +34,8 @@ def sidecars(path: Path) -> tuple[Path | None, Path | None]:
 
 
 def read(request: Request) -> Contents:
-    path, sections = request.path, _parse(request.path)
-    if not (common := sections.get("common infos")):
+    path, sections = request.path, sections_of(header_text(request.path))
+    if not (common := settings(sections, "common infos")):
         raise Unreadable("it is not a BrainVision header: [Common Infos] is missing. Copy or export it again.")
     if common.get("datatype", "TIMEDOMAIN").upper() != "TIMEDOMAIN":
         raise Unreadable("it holds spectra, not a signal. Export the time domain.")
@@ -44,7 +44,8 @@ def read(request: Request) -> Contents:
     if 0 < rate < 1e9 and abs(rate / max(1, round(rate)) - 1) < 1e-6:
         rate = float(round(rate))  # the step is rounded: 3333.333 µs for 300 Hz
     check_size(channels, rate, claimed or 0)
-    declared, gains = _channels(sections.get("channel infos", {}), channels)
+    declared, gains, reference = _channels(settings(sections, "channel infos"), channels)
+    reference = reference or settings(sections, "comment").get("reference channel name", "")
     data, markers = sidecars(path)
     if data is None:
         raise Unreadable(
@@ -57,53 +58,53 @@ def read(request: Request) -> Contents:
         warnings.append(f"its marker file, {common['markerfile']!r}, is missing, so markers and pauses are unknown.")
     marks = _markers(markers, rate, warnings) if markers else []
     return Contents(
-        "BrainVision", declared, rate, count, lambda: (block * gains for block in blocks()), marks, warnings=warnings
+        "BrainVision",
+        declared,
+        rate,
+        count,
+        lambda: (block * gains for block in blocks()),
+        marks,
+        warnings=warnings,
+        reference=reference,
     )
-
-
-def _parse(path: Path) -> Sections:
-    sections: Sections = {}
-    section: dict[str, str] = {}
-    for line in map(str.strip, header_text(path).split("\n")):
-        if title := re.fullmatch(r"\[(.*)\]", line):
-            if title[1].casefold() == "comment":
-                break
-            section = sections.setdefault(title[1].strip().casefold(), {})
-        elif "=" in line and not line.startswith(";"):
-            key, _, value = line.partition("=")
-            section[key.strip().casefold()] = value.strip().strip('"')
-    return sections
 
 
 def _fields(entry: str, count: int) -> list[str]:
     return [field.strip().replace(r"\1", ",") for field in (entry + "," * count).split(",")[:count]]
 
 
-def _channels(entries: dict[str, str], count: int) -> tuple[list[Declared], Array]:
+def _channels(entries: dict[str, str], count: int) -> tuple[list[Declared], Array, str]:
+    """The channels, their gains, and the reference that most of them have."""
     if missing := [f"Ch{k}" for k in range(1, count + 1) if f"ch{k}" not in entries]:
         raise Unreadable(f"its header counts {count} channels but does not describe {missing[0]}. Export it again.")
     if f"ch{count + 1}" in entries:
         raise Unreadable(f"its header counts {count} channels but describes more. Export it again.")
+    # No unit is a number, so one there is the rest of a resolution with a decimal comma.
+    entries = {key: re.sub(r"^([^,]*,[^,]*,\d+),(\d+)(?=,|$)", r"\1.\2", entry) for key, entry in entries.items()}
     rows = [_fields(entries[f"ch{k}"], 4) for k in range(1, count + 1)]
     usual, sharing = Counter(row[1] for row in rows).most_common(1)[0]
+    common = usual if sharing > max(1, count / 2) else ""
     declared, gains = [], []
     for label, reference, resolution, unit in rows:
-        if unit.isdigit():
-            raise Unreadable(f"the resolution of {label} is written {resolution},{unit}. Write it with a point.")
-        if reference and (reference != usual or sharing <= count / 2) and "-" not in label:
+        if reference not in ("", common) and "-" not in label:
             label = f"{label}-{reference}"  # a bipolar lead
         declared.append(Declared(label, unit=unit or "µV"))
         gains.append(number({"resolution": resolution}, "Resolution", 1))
-    return declared, np.array(gains)
+    return declared, np.array(gains), common
 
 
 def _samples(
     path: Path, sections: Sections, channels: int, claimed: int | None, rate: float
 ) -> tuple[int, Callable[[], Iterator[Array]], list[str]]:
-    common, binary = sections["common infos"], sections.get("binary infos", {})
-    orientation, form = common.get("dataorientation", "").upper(), common.get("dataformat", "").upper()
-    if (form, orientation) == ("ASCII", "MULTIPLEXED"):
-        lines, columns = (int(number(sections.get("ascii infos", {}), key, 0)) for key in ("SkipLines", "SkipColumns"))
+    common, binary = settings(sections, "common infos"), settings(sections, "binary infos")
+    orientation, form = (common.get("dataorientation") or "MULTIPLEXED").upper(), common.get("dataformat", "").upper()
+    if form == "ASCII":
+        lines, columns = (
+            int(number(settings(sections, "ascii infos"), key, 0)) for key in ("SkipLines", "SkipColumns")
+        )
+        if orientation == "VECTORIZED":
+            data = read_rows(path, channels, lines, columns).T
+            return len(data), in_blocks(data), count_samples(len(data), 1, claimed, rate)[1]
         held, blocks, cut = read_numbers(path, channels, lines, columns, claimed)
         return held, blocks, count_samples(held, 1, claimed, rate)[1] or cut
     kind = binary.get("binaryformat", "").upper()
@@ -122,11 +123,12 @@ def _samples(
 
 def _markers(path: Path, rate: float, warnings: list[str]) -> list[Mark]:
     marks = []
-    for key, entry in _parse(path).get("marker infos", {}).items():
+    for key, entry in pairs(sections_of(header_text(path)), "marker infos"):
         kind, text, position, size = _fields(entry, 4)
+        position, size = (re.sub(r"\.\d*$", "", field) for field in (position, size))  # converters write 51.0
         if not position.isdecimal():
             warnings.append(f"marker {key} of {path.name} has no position, and is left out.")
-        elif kind.casefold() == "new segment":
+        elif kind.casefold() in ("new segment", "dc correction"):
             marks.append(Mark((int(position) - 1) / rate, SPLICE))
         else:
             seconds = int(size) / rate if size.isdecimal() and int(size) > 1 else 0.0

@@ -11,9 +11,9 @@ import numpy as np
 
 from nodes.channels.resolve import Declared
 from nodes.messages import Array, Mark
+from replay.encoding import decode_all
 from replay.readers.binary import by_sample
 from replay.readers.contents import SPLICE, Contents, Request, Unreadable, check_size, cut_short
-from replay.readers.edf_header import text
 
 _SETUP = struct.Struct("<12xII350xH4xH486xi18xI4xi2x")
 _ELECTRODE = np.dtype(
@@ -32,8 +32,6 @@ def read(request: Request) -> Contents:
     path, size = request.path, request.path.stat().st_size
     with path.open("rb") as file:
         setup = file.read(_SETUP.size)
-        if setup.startswith((b"RIFF", b"RF64")):
-            raise Unreadable("it is an ANT Neuro file, not a Neuroscan one. Export it as EDF or BrainVision.")
         if len(setup) < _SETUP.size or not setup.startswith(b"Version"):
             raise Unreadable("it does not begin with a Neuroscan header. Copy it again, or export it as EDF.")
         footer, high, channels, rate, claimed, table, run_bytes = _SETUP.unpack(setup)
@@ -53,7 +51,7 @@ def read(request: Request) -> Contents:
         count = min(held, claimed) if claimed > 0 else held
         marks = _events(file, table, start, width * channels, rate) if closed else []
 
-    warnings = []
+    warnings: list[str] = []
     if held < claimed:
         warnings.append(cut_short(held / rate, claimed / rate))
     elif not closed or marks is None:
@@ -71,9 +69,8 @@ def read(request: Request) -> Contents:
             left -= len(block)
             yield (block - electrodes["baseline"].astype(float)) * np.where(known, gains, 1)
 
-    declared = [
-        Declared(text(label), unit="uV" if ok else "") for label, ok in zip(electrodes["label"], known, strict=True)
-    ]
+    labels = decode_all([label.partition(b"\0")[0].strip() for label in electrodes["label"]], warnings)
+    declared = [Declared(label, unit="uV" if ok else "") for label, ok in zip(labels, known, strict=True)]
     return Contents(
         f"Neuroscan CNT, {8 * width}-bit", declared, float(rate), count, blocks, marks or (), warnings=warnings
     )

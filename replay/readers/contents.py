@@ -46,6 +46,7 @@ class Contents:
     notes: Sequence[str] = ()  # how we read it
     warnings: Sequence[str] = ()  # what is wrong with it
     channels: tuple[Channel, ...] | None = None  # if the reader has resolved them itself
+    reference: str = ""  # that the header gives for all EEG channels, as it is written
 
 
 def check_size(channels: int, rate: float | None = None, count: float = 0) -> None:
@@ -99,3 +100,7 @@ def in_blocks(data: Array) -> Callable[[], Iterator[Array]]:
 
 def cut_short(held: float, claimed: float) -> str:
     return f"it is cut short: it holds {held:g} s of the {claimed:g} s that its header claims. Reading what is there."
+
+
+def missing_extra(format: str) -> Unreadable:
+    return Unreadable(f"{format} files need the 'formats' extra: pip install \"eeg-streamer[formats]\"")

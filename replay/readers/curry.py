@@ -13,7 +13,7 @@ from nodes.messages import Array, Mark
 from replay.paths import beside
 from replay.readers.binary import by_channel, by_sample, count_samples
 from replay.readers.contents import SPLICE, Contents, Request, Unreadable, check_size, header_text, number
-from replay.readers.delimited import read_numbers
+from replay.readers.text.delimited import read_numbers
 
 _COMPRESSED = "2912E8D8-F5C8-4E25-A8E7-A1385967DA09"
 
@@ -49,7 +49,8 @@ def read(request: Request) -> Contents:
     rate, warnings = _rate(data)
     claimed = length * trials if length > 0 else None
     check_size(channels, rate, claimed or 0)
-    declared, by_channels = _channels(sections, channels), data.get("datasamporder", "").upper() == "CHAN"
+    declared, reference = _channels(sections, channels)
+    by_channels = data.get("datasamporder", "").upper() == "CHAN"
     if by_channels and (is_text or not claimed):
         raise Unreadable("it is stored channel by channel, as text or with no length. Save it from CURRY as raw float.")
 
@@ -70,7 +71,9 @@ def read(request: Request) -> Contents:
     marks = [Mark(first / rate, SPLICE) for first in range(length, count, length)] if claimed and trials > 1 else []
     notes = [f"It holds {trials} epochs, which are kept apart by gaps."] if trials > 1 else []
     marks += _events(_parse(events), rate)
-    return Contents("CURRY", declared, rate, count, blocks, marks, notes=notes, warnings=warnings + faults)
+    return Contents(
+        "CURRY", declared, rate, count, blocks, marks, notes=notes, warnings=warnings + faults, reference=reference
+    )
 
 
 def _parse(*paths: Path | None) -> Sections:
@@ -95,8 +98,8 @@ def _rate(data: dict[str, str]) -> tuple[float, list[str]]:
     return 1e6 / step, [clash] if stated else []
 
 
-def _channels(sections: Sections, count: int) -> list[Declared]:
-    """Channels come in groups. CHAN_IN_FILE gives each one's column, or 0 for one that was not stored."""
+def _channels(sections: Sections, count: int) -> tuple[list[Declared], str]:
+    """Channels come in groups. CHAN_IN_FILE gives each one's column, or 0 for the reference, which is not stored."""
     placed: list[tuple[int, Declared]] = []
     groups = (
         re.fullmatch(r"(?:DEVICE_PARAMETERS|LABELS)(\w*)", name) for name in (*sections.settings, *sections.lists)
@@ -117,7 +120,9 @@ def _channels(sections: Sections, count: int) -> list[Declared]:
     stored = sorted((pair for pair in placed if pair[0] > 0), key=lambda pair: pair[0])
     if [column for column, _ in stored] != list(range(1, count + 1)):
         raise Unreadable(f"its labels do not match its {count} channels. Save it from CURRY again.")
-    return [channel for _, channel in stored]
+    absent = [channel.label for column, channel in placed if not column and channel.kind == "eeg"]
+    has_reference = any(number(group, "NumRefChannels", 0) == 1 for group in sections.settings.values())
+    return [channel for _, channel in stored], absent[0] if has_reference and len(absent) == 1 else ""
 
 
 def _events(sections: Sections, rate: float) -> list[Mark]:

@@ -16,15 +16,15 @@ from nodes.messages import Mark
 from replay.paths import beside
 from replay.readers.binary import by_sample, count_samples
 from replay.readers.contents import SPLICE, Contents, Request, Unreadable, check_size, in_blocks
-from replay.readers.matlab import load
+from replay.readers.mat_file import load_variables
 
 
 def sidecars(path: Path) -> tuple[Path | None]:
-    return (beside(path, path.stem + ".fdt") or _data_file(path, _dataset(load(path))),)
+    return (beside(path, path.stem + ".fdt") or _data_file(path, _dataset(load_variables(path))),)
 
 
 def read(request: Request) -> Contents:
-    return from_variables(request.path, load(request.path))
+    return from_variables(request.path, load_variables(request.path))
 
 
 def from_variables(path: Path, variables: dict[str, Any]) -> Contents:
@@ -52,12 +52,21 @@ def from_variables(path: Path, variables: dict[str, Any]) -> Contents:
     marks = [Mark(first / rate, SPLICE) for first in range(length, count, max(1, length))]
     for event in _structs(eeg.get("event")):
         text, latency = _text(event.get("type")), _number(event.get("latency"))
-        if text in ("boundary", "-99"):  # its duration is of what was cut out
+        if text in ("boundary", "-99") and latency:  # its duration is of what was cut out
             marks.append(Mark(math.floor(latency - 0.5) / rate, SPLICE))
         elif text and latency:
             marks.append(Mark((latency - 1) / rate, text, _number(event.get("duration")) / rate))
     notes = [f"It holds {trials} epochs, which are kept apart by gaps."] if trials > 1 else []
-    return Contents("EEGLAB", declared, rate, count, blocks, marks, notes=notes, warnings=warnings)
+    reference = _reference(eeg, places)
+    return Contents("EEGLAB", declared, rate, count, blocks, marks, notes=notes, warnings=warnings, reference=reference)
+
+
+def _reference(eeg: dict[str, Any], places: list[dict[str, Any]]) -> str:
+    """The dataset's own field says "common" unless it is the average; the electrode is then named with each channel."""
+    if (whole := _text(eeg.get("ref"))).casefold() not in ("", "common"):
+        return whole
+    named = {_text(place.get("ref")) for place in places} - {""}
+    return named.pop() if len(named) == 1 else ""
 
 
 def _dataset(variables: dict[str, Any]) -> dict[str, Any]:

@@ -1,45 +1,27 @@
 """MATLAB files: a plain matrix, with its rate and labels if they are saved beside it, or an EEGLAB dataset."""
 
-import warnings
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from nodes.messages import Mark
 from replay.readers.arrays import oriented
-from replay.readers.contents import Contents, Request, Unreadable, check_memory, in_blocks
+from replay.readers.contents import SPLICE, Contents, Request, Unreadable, in_blocks
+from replay.readers.eeglab import from_variables
+from replay.readers.mat_file import load_variables
 from replay.tables import key
 
 _RATES = ("fs", "srate", "sfreq", "fsample", "rate", "sr", "samplerate", "samplingrate", "samplingfrequency")
 _LABELS = ("label", "labels", "channels", "chnames", "channames", "channelnames", "channellabels", "chanlabels")
 
 
-def load(path: Path) -> dict[str, Any]:
-    check_memory(path)
-    with path.open("rb") as file:
-        is_hdf5 = file.read(128)[124:126] in (b"\0\2", b"\2\0")
-    with warnings.catch_warnings(action="ignore"):  # of MATLAB objects, which we do not read
-        if is_hdf5:
-            try:
-                from pymatreader import read_mat
-            except ImportError as error:
-                raise Unreadable(
-                    "MATLAB 7.3 files need the 'formats' extra: pip install \"eeg-streamer[formats]\""
-                ) from error
-            return read_mat(path)
-        from scipy.io import loadmat
-
-        return loadmat(path, simplify_cells=True, appendmat=False)
-
-
 def read(request: Request) -> Contents:
-    variables = load(request.path)
+    variables = load_variables(request.path)
     if isinstance(variables.get("EEG"), dict) and "nbchan" in variables["EEG"]:
-        from replay.readers.eeglab import from_variables
-
         return from_variables(request.path, variables)
     found = dict(_flattened(variables))
+    joins = _join_trials(found)
     name = _matrix(found, request)
     # What lies in the matrix's own struct counts before what lies elsewhere.
     near = sorted(found, key=lambda other: other.rpartition(".")[0] != name.rpartition(".")[0])
@@ -55,7 +37,21 @@ def read(request: Request) -> Contents:
     data = np.atleast_2d(found[name])
     sideways, declared, note = oriented(data.shape, request.hints, labels, units[0] if len(set(units)) == 1 else "")
     data = data.T if sideways else data
-    return Contents("MATLAB", declared, rate, len(data), in_blocks(data), notes=[f"The signal is '{name}'. {note}"])
+    known_rate = rate or request.rate
+    marks = [Mark(first / known_rate, SPLICE) for first in joins.get(name, ())] if known_rate else []
+    notes = [f"The signal is '{name}'. {note}"]
+    return Contents("MATLAB", declared, rate, len(data), in_blocks(data), marks, notes=notes)
+
+
+def _join_trials(found: dict[str, Any]) -> dict[str, list[int]]:
+    """Turns FieldTrip's cell array of trials into one matrix, and gives the samples at which they meet."""
+    joins = {}
+    for name, value in found.items():
+        is_cells = isinstance(value, list) or (isinstance(value, np.ndarray) and value.dtype == object)
+        if name.rpartition(".")[2] == "trial" and is_cells and {np.ndim(trial) for trial in value} == {2}:
+            found[name] = np.hstack(list(value))
+            joins[name] = np.cumsum([trial.shape[1] for trial in value])[:-1].tolist()
+    return joins
 
 
 def _flattened(variables: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

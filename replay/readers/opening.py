@@ -9,25 +9,26 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from msgspec import structs
 
+from nodes.channels.labels import read_reference
 from nodes.channels.profiles import load_profile
 from nodes.channels.resolve import resolve
 from nodes.channels.units import microvolts
 from nodes.errors import BadInput
 from nodes.hints import Hints
-from nodes.messages import Channel, Mark, Samples, Signal
+from nodes.messages import Channel, Samples, Signal
 from replay.paths import split_choice
+from replay.readers.companions import main_file
 from replay.readers.contents import Contents, Request, Unreadable, check_size
-from replay.readers.formats import main_file, read_contents
+from replay.readers.formats import read_contents
 from replay.readers.raw import from_raw
+from replay.readers.splices import timeline_of
 from replay.recording import Recording
-from replay.timeline import GAP, Stretch, Timeline
 
 log = logging.getLogger(__name__)
 
 ASK_RATE = "The sampling rate is not stated. Pass --rate HZ."
-_SPLICES = ("boundary", "bad boundary", "edge boundary", "new segment/")  # as EEGLAB and mne write them
-_FILLERS = (GAP, "BAD_ACQ_SKIP")  # over samples that only stand in for a gap
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ class Opened:
     def recording(self) -> Recording:
         if (rate := self.contents.rate) is None:
             raise BadInput(f"Cannot read {self.name}. {ASK_RATE}")
-        timeline = _timeline(self.contents, rate)
+        timeline = timeline_of(self.contents, rate)
         if not timeline.stretches:
             raise BadInput(f"Cannot read {self.name}: all of it is marked as a gap. Choose a file with signal in it.")
         return Recording(Signal(self.channels, rate), timeline.seconds, lambda: timeline.arrange(self.samples()))
@@ -83,7 +84,8 @@ def reading(name: str) -> Iterator[None]:
 def open_contents(source: Any, hints: Hints) -> Opened:
     """`source` is a `Path` or an `mne.io.Raw`."""
     name = str(source) if isinstance(source, Path) else "the Raw object"
-    given_rate = hints.rate or (load_profile(hints.device).rate if hints.device else None)
+    profile = load_profile(hints.device or "generic")
+    given_rate = hints.rate or profile.rate
     with reading(name):
         if isinstance(source, Path):
             path, choice = split_choice(source)
@@ -94,7 +96,9 @@ def open_contents(source: Any, hints: Hints) -> Opened:
         check_size(len(contents.declared), contents.rate, contents.count)
         if not contents.count:
             raise Unreadable("it holds no samples. If it is cut short, copy it again.")
-    channels = contents.channels or resolve(contents.declared, hints)
+    if read_reference(contents.reference):
+        profile = structs.replace(profile, reference=contents.reference)
+    channels = contents.channels or resolve(contents.declared, hints, profile)
     for warning in (*contents.warnings, *_clashes(contents, channels, hints)):
         log.warning("%s: %s", name, warning)
     return Opened(name, contents, channels)
@@ -103,26 +107,9 @@ def open_contents(source: Any, hints: Hints) -> Opened:
 def _clashes(contents: Contents, channels: tuple[Channel, ...], hints: Hints) -> Iterator[str]:
     if hints.rate and contents.rate and not math.isclose(hints.rate, contents.rate, rel_tol=1e-4):
         yield f"it states {contents.rate:g} Hz, so --rate {hints.rate:g} is not used."
+    if hints.reference and read_reference(contents.reference) not in (None, "", read_reference(hints.reference)):
+        yield f"it states the reference {contents.reference}, but --reference {hints.reference} is used instead."
     for declared, channel in zip(contents.declared, channels, strict=True):
         if hints.unit and channel.kind == "eeg" and microvolts(declared.unit) not in (None, channel.scale):
             yield f"it states {declared.unit}, but --unit {hints.unit} is used instead."
             return
-
-
-def _timeline(contents: Contents, rate: float) -> Timeline:
-    """Formats with no gaps of their own mark them with annotations, which become gaps here."""
-    marks: list[Mark] = []
-    spans, start, reason = [], 0.0, ""
-    for mark in sorted((mark for mark in contents.marks if math.isfinite(mark.t + mark.seconds)), key=lambda m: m.t):
-        if mark.text.startswith(_FILLERS):
-            why, seconds = mark.text.partition(": ")[2] or "the recording was paused", max(0.0, mark.seconds)
-        elif mark.text.casefold() in _SPLICES:
-            why, seconds = "the signal is spliced", 0.0
-        else:
-            marks.append(mark)
-            continue
-        # FIF keeps times as 32-bit floats, so lean towards the nearest sample.
-        spans.append((start, max(start, mark.t - 0.4 / rate), reason))
-        start, reason = max(start, mark.t + seconds - 0.4 / rate), why
-    stretches = tuple(contents.stretches) or (Stretch(0, contents.count, 0.0),)
-    return Timeline(rate, stretches, tuple(marks)).within([*spans, (start, math.inf, reason)])

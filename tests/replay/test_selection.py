@@ -1,3 +1,5 @@
+import logging
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -46,6 +48,19 @@ def test_an_annotation_without_a_duration_lasts_until_the_next_one():
     marks = Mark(1, "closed"), Mark(1, "same moment"), Mark(1.5, CHANGE), Mark(2, "open"), Mark(8, "closed", 0.01)
     np.testing.assert_array_equal(gather(chosen(*marks, annotation="closed")).data[:, 0], np.r_[100:200, 800:1000])
     np.testing.assert_array_equal(gather(chosen(*marks, annotation="closed", start=9)).data[:, 0], np.r_[900:1000])
+
+
+def test_remarks_on_the_apparatus_end_no_condition_and_what_does_is_named(caplog):
+    caplog.set_level(logging.INFO)
+    remarks = [Mark(1.2, text) for text in ("Impedance", "A1+A2 OFF", "BAD_blink", "SyncStatus/Sync On")]
+    ours = gather(chosen(Mark(1, "closed"), *remarks, Mark(2, "cough"), annotation="closed"))
+    assert len(ours.data) == 100 and "until the next annotation: 'cough'" in caplog.text
+
+
+def test_one_text_under_two_types_is_reported(caplog):
+    marks = Mark(1, "Stimulus/1", 1), Mark(6, "Response/1", 1)
+    assert len(gather(chosen(*marks, annotation="response/1")).data) == 100 and not caplog.text
+    assert len(gather(chosen(*marks, annotation="1")).data) == 200 and "'Stimulus/1', 'Response/1'" in caplog.text
 
 
 def test_a_reset_survives():

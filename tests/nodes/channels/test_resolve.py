@@ -35,6 +35,7 @@ def names(*labels, **hints):
         ("T6 - (A1+A2)/2", "P8", "ears"),
         ("Cz:AVG", "Cz", "average"),
         ("\ufeff F3 (µV)\0", "F3", None),
+        ("F3 (U V)", "F3", None),
         ("EEG F1-Ref-0", "F1", None),
         ("EEG Fpz-Cz", "Fpz-Cz", None),
         ("FP1–T3", "Fp1-T7", None),
@@ -87,6 +88,7 @@ def test_any_text_resolves_to_distinct_names(declared):
     ("label", "kind"),
     [
         *[(label, "misc") for label in ("Timestamp", "Counter", "Interpolate", "Right AUX", "AUX_1", "ACC_X", "EXG1")],
+        *[(label, "misc") for label in ("-", "--0", ".", "not used", "POL $A1")],
         *[(label, "trigger") for label in ("Trig1", "Markers", "Status", "STI 014")],
         *[("VEOG", "eog"), ("EEG LOC-REF", "eog"), ("EEG EKG1-REF", "ecg"), ("EMG chin", "emg")],
     ],
@@ -128,6 +130,12 @@ def test_what_is_unknown_is_asked_for_and_flags_settle_it():
         ("", "misc", None),
         ("ECG", "ecg", None),
     ]
+
+
+def test_naming_only_the_eeg_channels_as_asked_serves_a_neuroscan_stream():
+    (asked,) = unknowns(read("", "", "", device="neuroscan"))
+    assert "only the EEG channels" in asked and "--device" not in asked
+    assert names("", "", "", device="neuroscan", channels=("C3", "C4")) == ["C3", "C4", ""]
 
 
 def test_the_unit_comes_from_the_flag_then_the_source_then_the_profile():

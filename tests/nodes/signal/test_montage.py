@@ -90,7 +90,7 @@ def test_keep_picks_after_the_reference():
             r"needs T7 \(T3\), O2, which the source lacks",
         ),
         (source([name for name in CHANNELS if name != "Cz"]), "--reference Cz"),
-        (source([""] * 19, unit=""), "--channels.*--device.*--unit"),
+        (source([""] * 19, unit=""), "--channels.*--unit"),
         (source(CHANNELS, unit=""), "--unit"),
         (source([*CHANNELS, "T3"]), "More than one channel is T7.*--channels"),
     ],

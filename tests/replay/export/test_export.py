@@ -105,6 +105,23 @@ def test_the_edf_is_valid_for_a_strict_reader(record):
     assert output.read_bytes()[: file.bytes_in_header_record].isascii()
 
 
+@pytest.mark.parametrize(("channels", "rate", "marks"), [(64, 1000, 0), (30, 1024, 0), (257, 2048, 3), (2, 250, 400)])
+def test_no_edf_record_is_over_the_formats_limit(tmp_path, channels, rate, marks):
+    data, notes = wander(2 * rate, channels), mne.Annotations(np.linspace(0, 1, marks), 0, "note " * 200)
+    raw = mne.io.RawArray(data.T * 1e-6, mne.create_info(channels, rate, "eeg"), verbose="error")
+    raw.set_annotations(notes).save(tmp_path / "a_raw.fif", verbose="error")
+    export(tmp_path / "a_raw.fif", output := tmp_path / "a.edf")
+    file, ours = edfio.read_edf(output, lazy_load_data=False), load(output)
+    assert (output.stat().st_size - file.bytes_in_header_record) / file.num_data_records <= 61440
+    np.testing.assert_allclose(ours.data, data, atol=0.02)
+    assert (ours.rate, len(ours.marks)) == (rate, marks)
+
+
+def test_a_reference_electrode_survives(tmp_path):
+    export(write_brainvision(tmp_path / "a.vhdr", wander(500, 2), ["C3,Cz,1", "C4,Cz,1"]), tmp_path / "a.edf")
+    assert [(c.name, c.reference) for c in load(tmp_path / "a.edf").channels] == [("C3", "Cz"), ("C4", "Cz")]
+
+
 def test_no_cell_of_the_csv_is_a_formula(record):
     export(record, output := record.with_suffix(".csv"))
     with output.open(encoding="utf-8-sig", newline="") as file:

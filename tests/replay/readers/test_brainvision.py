@@ -66,3 +66,29 @@ def test_missing_parts_are_named(tmp_path, caplog):
     path.with_suffix(".eeg").unlink()
     with pytest.raises(BadInput, match=r"a\.eeg"):
         load(path)
+
+
+@pytest.mark.parametrize(
+    ("channels", "comment", "reference"),
+    [
+        (["Fp1,FCz,1", "O1,FCz,1", "ECG,,1"], "", "FCz"),
+        (["Fp1,A1+A2,1", "O1,A1+A2,1", "O2,A1+A2,1"], "", "ears"),
+        (["Fp1,,1", "O1,,1", "O2,,1"], "[Comment]\nReference Channel Name = Cz\n", "Cz"),
+        (["Fp1,nose,1", "O1,nose,1", "O2,nose,1"], "", None),
+    ],
+)
+def test_a_common_reference_is_kept_unless_a_flag_says_otherwise(tmp_path, channels, comment, reference):
+    path = write_brainvision(tmp_path / "a.vhdr", COUNTS, channels)
+    path.write_text(path.read_text() + comment)
+    assert [(channel.name, channel.reference) for channel in load(path).channels[:2]] == [
+        ("Fp1", reference),
+        ("O1", reference),
+    ]
+    assert load(path, reference="Pz").channels[0].reference == "Pz"
+
+
+def test_text_with_a_row_for_each_channel_and_decimal_commas(tmp_path):
+    path = write_brainvision(tmp_path / "a.vhdr", COUNTS, ["Fp1,,0,5,µV"] * 3, "text", vectorized=True)
+    path.write_text(path.read_text("utf-8").replace("SkipLines", "SkipColumns"), "utf-8")
+    path.with_suffix(".eeg").write_text("".join("Fp1 " + ",0 ".join(map(str, row)) + "\n" for row in COUNTS.T))
+    np.testing.assert_array_equal(load(path).data, COUNTS / 2)

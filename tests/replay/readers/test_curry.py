@@ -50,3 +50,9 @@ def test_a_missing_parameter_file_is_named(tmp_path):
     (tmp_path / "a.cdt").write_bytes(bytes(120))
     with pytest.raises(BadInput, match=r"a\.cdt\.dpa"):
         load(tmp_path / "a.cdt")
+
+
+def test_the_electrode_that_is_not_stored_is_the_reference(tmp_path):
+    labels, columns = ["FP1", "CZ", "O1", "VEOG"], [1, 0, 2, 3]
+    path = write_curry(tmp_path / "a.cdt", DATA, labels, columns=columns, extra="NumRefChannels = 1")
+    assert [channel.reference for channel in load(path).channels] == ["Cz", "Cz", None]

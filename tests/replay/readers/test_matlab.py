@@ -87,3 +87,20 @@ def test_eeglab_epochs_are_kept_apart(tmp_path):
     ours = load(write_set(tmp_path / "a.set", epochs, trials=3, events=[("go", 11.0, 0.0)], labels=()))
     np.testing.assert_array_equal(ours.data, DATA)
     assert (ours.gaps, ours.marks, ours.names) == ([(1, 1), (2, 2)], [(0.1, "go", 0)], [""] * 3)
+
+
+def test_eeglabs_reference(tmp_path):
+    places = np.array([(label, "Pz") for label in ("Fp1", "Cz", "O1")], [("labels", "O"), ("ref", "O")])
+    for written, reference in (("common", "Pz"), ("averef", "average"), ("M1 M2", "ears")):
+        assert (
+            load(write_set(tmp_path / "a.set", DATA.T, ref=written, chanlocs=places)).channels[0].reference == reference
+        )
+
+
+def test_fieldtrips_trials_are_kept_apart(tmp_path):
+    trials = np.empty(2, object)
+    trials[:] = DATA[:100].T, DATA[100:].T
+    savemat(tmp_path / "a.mat", {"data": {"trial": trials, "fsample": 100, "sampleinfo": [[1, 100], [501, 700]]}})
+    ours = load(tmp_path / "a.mat")
+    np.testing.assert_array_equal(ours.data, DATA)
+    assert ours.gaps == [(1, 1)]

@@ -2,7 +2,7 @@ import mne
 import numpy as np
 
 from replay.readers import content_digest
-from tests.vendors import load, wander, write_edf
+from tests.vendors import load, wander
 
 DATA = wander(1000, 4)
 
@@ -31,15 +31,3 @@ def test_the_digest_follows_the_samples():
     changed = make_raw()
     changed[0, 5] = 1.0
     assert content_digest(make_raw()) == content_digest(make_raw()) != content_digest(changed)
-
-
-def test_bids_sidecars_add_kinds_and_events(tmp_path):
-    (folder := tmp_path / "sub-1" / "eeg").mkdir(parents=True)
-    path = write_edf(folder / "sub-1_task-rest_eeg.edf", {"Fp1": DATA[:, 0], "Fp2": DATA[:, 1]}, 10, unit="")
-    before = content_digest(path)
-    (tmp_path / "task-rest_channels.tsv").write_text("name\ttype\tunits\nFp2\tVEOG\tuV\nFp1\tEEG\tmV\n")
-    (tmp_path / "task-other_events.tsv").write_text("onset\tduration\ttrial_type\n1\t1\twrong\n")
-    (folder / "sub-1_task-rest_events.tsv").write_text("onset\tduration\ttrial_type\n2.5\tn/a\teyes closed\n")
-    ours = load(path)
-    assert (ours.kinds, ours.channels[0].scale, ours.marks) == (["eeg", "eog"], 1000, [(2.5, "eyes closed", 0)])
-    assert content_digest(path) != before

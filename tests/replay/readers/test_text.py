@@ -4,7 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nodes.errors import BadInput
-from replay.readers import contents, delimited, eea
+from replay.readers import contents, eea
+from replay.readers.text import delimited
 from tests.vendors import load, wander
 
 DATA = wander(600, 4) / 8
@@ -76,6 +77,33 @@ def test_units_and_rate_in_the_head(tmp_path, head):
     ours = load(write(tmp_path / "u.txt", [["# Sampling rate: 0.5 kHz"], *head, *DATA]))
     assert (ours.rate, ours.labels) == (500, NAMES)
     np.testing.assert_array_equal(ours.data, DATA * 1000)
+
+
+@pytest.mark.parametrize(
+    ("heading", "scale"),
+    [
+        *[(f"Fp1{unit}", 1) for unit in (" (U V)", " [micro V]", " u V", "_micro_volts", "(µV)", " (1e-6 V)")],
+        *[("Fp1 (m V)", 1e3), ("Fp1 V", 1e6), ("Fp1 (0.1 uV)", 0.1), ("Fp1 (k V)", None), ("Fp1 (x10 uV)", None)],
+    ],
+)
+def test_a_unit_is_read_whole(tmp_path, heading, scale):
+    separator = "," if heading[-1].isalpha() else " "
+    channel, _ = load(write(tmp_path / "u.txt", [[heading, "Cz"], *DATA[:9, :2]], separator), rate=100).channels
+    assert (channel.name, channel.scale) == ("Fp1", scale and pytest.approx(scale))
+
+
+@pytest.mark.parametrize("every", [2, 10, 500])
+@pytest.mark.parametrize("head", [[], [["Sample", *NAMES]], [["%OpenBCI Raw EEG Data"]]])
+def test_cells_that_only_some_rows_have_are_left_out(tmp_path, caplog, every, head):
+    rows = [[k % 256, *row, *[0.01, 0.9, 0.4] * (k % every == every - 1)] for k, row in enumerate(DATA)]
+    np.testing.assert_array_equal(load(write(tmp_path / "sd.csv", head + rows), rate=250).data, DATA)
+    assert f"past column 5 are left out: {600 // every} lines" in caplog.text
+
+
+def test_named_columns_that_only_some_rows_have_are_missing_in_the_rest(tmp_path):
+    rows = [[*row, *[0.5] * (k % 10 == 0)] for k, row in enumerate(DATA)]
+    ours = load(write(tmp_path / "a.csv", [[*NAMES, "Accel X"], *rows]), rate=250)
+    np.testing.assert_array_equal(ours.data, np.c_[DATA, np.where(np.arange(600) % 10, np.nan, 0.5)])
 
 
 @pytest.mark.parametrize(

@@ -31,6 +31,11 @@ def test_a_device_is_recognised_as_it_would_be_live(tmp_path):
     np.testing.assert_array_equal(ours.data, DATA / 2)
 
 
+def test_a_stated_reference(tmp_path):
+    desc = DESC + "<reference><label>Cz</label></reference>"
+    assert load(write_xdf(tmp_path / "a.xdf", ("amp", "EEG", 100, desc, STAMPS, DATA))).channels[0].reference == "Cz"
+
+
 def test_of_two_eeg_streams_one_must_be_named(tmp_path):
     write_xdf(tmp_path / "two.xdf", EEG, ("room 2", "EEG", 100, DESC, STAMPS, -DATA))
     with pytest.raises(BadInput, match=r"'amp'.*'room 2'.*two\.xdf#NAME"):

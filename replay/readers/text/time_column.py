@@ -1,4 +1,4 @@
-"""A text file's time column: its values in seconds, and the rate that they show."""
+"""A text file's time column: its values, and their unit."""
 
 import re
 from datetime import UTC, datetime
@@ -6,7 +6,8 @@ from datetime import UTC, datetime
 import numpy as np
 
 from nodes.messages import Array
-from replay.readers.delimited import to_number
+from replay.readers.stamps import usual_step
+from replay.readers.text.delimited import to_number
 
 _UNITS = {
     "s": 1.0,
@@ -20,7 +21,6 @@ _UNITS = {
     "ns": 1e-9,
 }
 _NAME = re.compile(r"(unix|lsl|elapsed)?(t|times?|timestamps?|datetime)(\d+hz)?")
-_USUAL_RATES = np.array([100, 125, 128, 160, 200, 220, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 2000, 2048])
 
 
 def time_unit(name: str) -> float | None:
@@ -52,7 +52,7 @@ def _time(cell: str, decimal: str) -> float:
 def mended(times: Array) -> Array:
     """A few missing times are counted on from the last known one, or back from the first."""
     known = np.flatnonzero(np.isfinite(times))
-    if not 0.99 * len(times) < len(known) < len(times) or (pace := _pace(times[known])) is None:
+    if not 0.99 * len(times) < len(known) < len(times) or (pace := usual_step(times[known])) is None:
         return times
     rows = np.arange(len(times))
     nearest = known[np.maximum(np.searchsorted(known, rows, "right") - 1, 0)]
@@ -61,35 +61,7 @@ def mended(times: Array) -> Array:
 
 def seconds_in_unit(times: Array, rate: float | None) -> float | None:
     """Of seconds, milliseconds and so on, at most one gives a rate that EEG has. Counting 0, 1, 2 gives none."""
-    if (pace := _pace(times)) is None or (pace == 1 and times[0] < 1e9 and rate != 1000):
+    if (pace := usual_step(times)) is None or (pace == 1 and times[0] < 1e9 and rate != 1000):
         return None
     low, high = (rate / 2, rate * 2) if rate else (20, 8192)
     return next((unit for unit in (1.0, 1e-3, 1e-6, 1e-9) if low < 1 / (pace * unit) <= high), None)
-
-
-def measured_rate(seconds: Array) -> float | None:
-    """Gaps aside. It is rounded as far as the timestamps' own unevenness allows."""
-    if (pace := _pace(seconds)) is None:
-        return None
-    steps = np.diff(seconds)
-    exact, even = (np.abs(steps - pace) < share * pace for share in (1e-3, 0.7))
-    kept = steps[next((mask for mask in (exact, even) if mask.mean() > 0.98), np.abs(steps) < max(0.75, 3 * pace))]
-    if not kept.sum() > 0:
-        return None
-    rate = len(kept) / kept.sum()
-    doubt = np.ptp(kept) * (1 + len(steps) - len(kept)) ** 0.5 / kept.sum() + 1e-9
-    usual = float(_USUAL_RATES[np.abs(_USUAL_RATES - rate).argmin()])
-    if abs(usual / rate - 1) <= min(0.02, max(doubt, 0 if exact.mean() > 0.98 else 0.005)):
-        return usual
-    return next(
-        float(near) for digits in range(17) if abs((near := round(rate, digits)) / rate - 1) <= min(doubt, 1e-3)
-    )
-
-
-def _pace(times: Array) -> float | None:
-    """The usual step, over spans long enough to see past samples that were stamped together."""
-    lag = min(256, max(1, len(times) // 8))
-    if len(times) < 2 or not np.isfinite(times).all():
-        return None
-    pace = float(np.median(times[lag:] - times[:-lag])) / lag
-    return pace if pace > 0 else None

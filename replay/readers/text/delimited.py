@@ -10,8 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from nodes.messages import Array
-from replay.readers.contents import BLOCK_VALUES, Unreadable
-from replay.readers.layout import Layout, is_comment, plain_digits, sniff
+from replay.encoding import decode
+from replay.readers.contents import BLOCK_VALUES, Unreadable, check_memory
+from replay.readers.text.layout import Layout, is_comment, plain_digits, sniff
 from replay.tables import is_missing
 
 _KEPT_VALUES = 1 << 22  # a file with more is parsed afresh each time, so that memory stays bounded
@@ -23,6 +24,7 @@ class Block:
     sides: list[list[str]]  # the other columns asked for, one list each
     events: list[tuple[int, list[str]]] = field(default_factory=list)  # rows with no samples, and the row each precedes
     cut: bool = False
+    overlong: list[int] = field(default_factory=list)  # lines with cells past the table's last column
 
 
 @dataclass(frozen=True)
@@ -37,12 +39,12 @@ class Columns:
         rows = self._rows()
         while batch := list(islice(rows, max(1, BLOCK_VALUES // 4 // width))):
             number, last = batch[-1]
-            cut = number < 0 and (len(last) < width or last[max(self.signals)].strip() in ("", "-"))
+            cut = number < 0 and (len(last) < self.layout.shortest or self._last_value(last) in ("", "-"))
             yield self._block(batch[:-1] if cut else batch, cut)
 
     def scan(self, each: Callable[[Block], None] | None = None) -> tuple[int, Callable[[], Iterator[Array]], list[str]]:
         """Checks the whole file. Gives its count of samples, a way to read them, and warnings."""
-        count, kept, warnings = 0, list[Array](), []
+        count, kept, warnings, overlong, example = 0, list[Array](), [], 0, 0
         for block in self.blocks():
             if each:
                 each(block)
@@ -50,7 +52,16 @@ class Columns:
             kept = [*kept, block.values] if count * len(self.signals) <= _KEPT_VALUES else []
             if block.cut:
                 warnings.append("it is cut short inside its last row. Reading the rows before it.")
+            overlong, example = overlong + len(block.overlong), example or next(iter(block.overlong), 0)
+        if overlong:
+            warnings.append(
+                f"the cells past column {len(self.layout.names)} are left out: {overlong:,} lines have some, "
+                f"such as line {example}."
+            )
         return count, lambda: iter(kept) if kept else (block.values for block in self.blocks()), warnings
+
+    def _last_value(self, cells: list[str]) -> str:
+        return cells[min(max(self.signals), len(cells) - 1)].strip()
 
     def _rows(self) -> Iterator[tuple[int, list[str]]]:
         """Each row with its line number, which is negated for a last line that has no end."""
@@ -68,10 +79,13 @@ class Columns:
 
     def _block(self, batch: list[tuple[int, list[str]]], cut: bool) -> Block:
         width, rows, events = len(self.layout.names), list[tuple[int, list[str]]](), []
-        first, usual = self.signals[0], max(self.signals) + 1
+        first, usual = self.signals[0], min(max(self.signals) + 1, self.layout.shortest)
+        overlong = []
         for number, cells in batch:
             if len(cells) != width:
-                if len(cells) < usual or "".join(cells[width:]).strip():
+                if "".join(cells[width:]).strip():
+                    overlong.append(abs(number))
+                if len(cells) < usual:
                     raise Unreadable(
                         f"line {abs(number)} has {len(cells)} values where the table has {width}. Mend or remove it."
                     )
@@ -88,7 +102,7 @@ class Columns:
         except ValueError:
             values = np.array([self._value(number, cells, k) for number, cells in rows for k in self.signals])
         sides = [[cells[k].strip() for _, cells in rows] for k in self.sides]
-        return Block(values.reshape(len(rows), len(self.signals)), sides, events, cut)
+        return Block(values.reshape(len(rows), len(self.signals)), sides, events, cut, overlong)
 
     def _value(self, number: int, cells: list[str], column: int) -> float:
         try:
@@ -109,6 +123,14 @@ def to_number(cell: str, decimal: str) -> float:
     return float(text.replace(group, "").replace(",", "."))
 
 
+def number_or_nan(cell: str) -> float:
+    """For a lone cell, in which a comma is the decimal mark unless a point follows it."""
+    try:
+        return to_number(cell, "," if cell.rfind(",") > cell.rfind(".") else ".")
+    except ValueError:
+        return np.nan
+
+
 def read_numbers(
     path: Path, channels: int, skip_lines: int = 0, skip_columns: int = 0, claimed: int | None = None
 ) -> tuple[int, Callable[[], Iterator[Array]], list[str]]:
@@ -119,3 +141,13 @@ def read_numbers(
     count, blocks, warnings = Columns(path, layout, range(skip_columns, skip_columns + channels)).scan()
     # In a file that is cut short, the last number may have lost digits.
     return count - (0 < count < (claimed or 0)), blocks, warnings
+
+
+def read_rows(path: Path, channels: int, skip_lines: int, skip_columns: int) -> Array:
+    """The same, for text with one row a channel."""
+    check_memory(path, 8)
+    lines = [line for line in decode(path.read_bytes()).split("\n")[skip_lines:] if line.strip()]
+    rows = [np.array(line.replace(",", ".").split()[skip_columns:], float) for line in lines]
+    if len(rows) != channels or len(set(map(len, rows))) != 1:
+        raise Unreadable(f"{path.name} lacks a whole row for each of {channels} channels. Copy or export it again.")
+    return np.array(rows)

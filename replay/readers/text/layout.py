@@ -17,6 +17,7 @@ _HEAD = 1 << 16
 _LINES = 400
 _NUMBER = re.compile(r"[-+−]?(?:(?:\d[\d.,']{0,40})?\d\.?|[.,]\d+)(?:e[-+]?\d+)?|[-+]?(?:nan|inf|infinity)", re.I)
 _SPELLING = str.maketrans({"−": "-", "\xa0": None, "\u202f": None})
+_WORD = re.compile(r"[(\[][^)\]]{0,20}[)\]]|[^\s(\[]+(?: ?[(\[][^)\]]{0,20}[)\]])?\S*|\S+")  # a label with its unit
 _GROUPED = re.compile(r"[-+−]?[1-9]\d{0,2}(,\d{3})+")
 
 
@@ -30,6 +31,7 @@ class Layout:
     headed: bool
     skip: int  # lines before the first row of values
     rows: list[list[str]]  # the first few
+    shortest: int  # cells in a whole row: fewer than the columns, if only some rows have the last ones
 
 
 def plain_digits(cell: str) -> str:
@@ -63,14 +65,17 @@ def sniff(path: Path, one_column: bool = False, skip: int | None = None) -> Layo
     body = [row for row, line in zip(rows[start:], lines[start:], strict=True) if any(row) and not is_comment(line)]
     if not body:
         raise Unreadable("it has a header but no samples. Give a table with one row a sample.")
-    width = max(_filled(names), _usual_width(body))
-    if separator == "," and width == 2 and len(list(filter(None, names))) < 2 and _could_be_decimals(body):
+    width = shortest = max(_filled(names), _usual_width(body))
+    if (short := _shorter_rows(body)) and (not names or short <= _filled(names)):
+        width, shortest = max(_filled(names), short), short
+    if separator == "," and _usual_width(body) == 2 and len(list(filter(None, names))) < 2 and _could_be_decimals(body):
         if not names and not any(row[0].startswith("-") for row in body):
             raise Unreadable(f"line {start + 1}, {lines[start]!r}, may be one number or two. Add a header row.")
         return sniff(path, True, skip)
     preamble = lines[: first if header is None else header]
     names = (names + [""] * width)[:width]
-    return Layout(encoding, separator, _decimal(body, separator), preamble, names, header is not None, start, body)
+    body = [row[:width] for row in body]
+    return Layout(encoding, separator, _decimal(body), preamble, names, header is not None, start, body, shortest)
 
 
 def is_comment(line: str) -> bool:
@@ -79,7 +84,7 @@ def is_comment(line: str) -> bool:
 
 def _split(line: str, separator: str | None) -> list[str]:
     if separator is None:
-        return [cell.strip('"') for cell in line.split()]
+        return [cell.strip('"') for cell in (_WORD.findall(line) if "(" in line or "[" in line else line.split())]
     try:
         return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])]
     except csv.Error:
@@ -126,6 +131,13 @@ def _usual_width(rows: list[list[str]]) -> int:
     return max(width for width, count in counts.items() if 4 * count >= max(counts.values()))
 
 
+def _shorter_rows(rows: list[list[str]]) -> int | None:
+    """The usual row's length, if others run on: OpenBCI adds its accelerations to every tenth."""
+    counts = Counter(len(row) - (not row[-1]) for row in rows)
+    recurring = sorted(length for length, count in counts.items() if count > max(1, len(rows) / 50))
+    return recurring[0] if len(recurring) == 2 or (recurring[1:] and 2 * counts[recurring[0]] > len(rows)) else None
+
+
 def _header(rows: list[list[str]], lines: list[str], first: int) -> tuple[int | None, list[str]]:
     """The index of the last header line, and the columns' names."""
     width = _usual_width([row for row, line in zip(rows, lines, strict=True) if _holds_values(row, line)])
@@ -168,7 +180,7 @@ def _could_be_decimals(rows: list[list[str]]) -> bool:
     return all(re.fullmatch(r"-?\d+(,\d+)?", ",".join(row)) for row in rows)
 
 
-def _decimal(rows: list[list[str]], separator: str | None) -> str:
+def _decimal(rows: list[list[str]]) -> str:
     cells = [cell for row in rows for cell in row[:200] if is_number(cell)]
     commas = [cell for cell in cells if "," in cell]
     if both := next((cell for cell in commas if "." in cell), None):

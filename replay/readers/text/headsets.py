@@ -1,25 +1,14 @@
 """What the text exports of OpenBCI and Muse headsets mean by their columns."""
 
 import re
-from dataclasses import dataclass
 
 from nodes.channels.resolve import Declared
 from replay.readers.contents import Unreadable
-from replay.readers.layout import Layout, is_number
+from replay.readers.text.columns import Meaning
+from replay.readers.text.layout import Layout, is_number
 from replay.tables import key
 
 MUSE_RATES = (220.0, 256.0, 500.0)
-
-
-@dataclass(frozen=True)
-class Meaning:
-    format: str
-    channels: dict[int, Declared]  # by column
-    time: int | None = None
-    markers: tuple[int, ...] = ()
-    counter: int | None = None  # of packets
-    rate: float | None = None
-    notes: tuple[str, ...] = ()
 
 
 def openbci(layout: Layout, rate: float | None) -> Meaning | None:
@@ -37,7 +26,8 @@ def openbci(layout: Layout, rate: float | None) -> Meaning | None:
         # The oldest files do not count their channels: a board has 4, 8 or 16, and three more sensors.
         stated = re.search(r"Number of channels\s*=\s*(\d{1,4})", preamble, re.I)
         spare = len(numeric) - 1 - (time is not None)
-        count = int(stated[1]) if stated else max((size for size in (4, 8, 16) if size + 3 <= spare), default=spare)
+        fitting = (size for size in (4, 8, 16) if size == spare or size + 3 <= spare)
+        count = int(stated[1]) if stated else max(fitting, default=spare)
         if not 0 < count <= spare:
             raise Unreadable(f"its header counts {count} channels, but its rows hold {spare}. Export it again.")
         exg = list(range(1, count + 1))

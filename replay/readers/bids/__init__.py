@@ -1,0 +1,1 @@
+"""What BIDS keeps beside a recording."""

@@ -1,0 +1,1 @@
+"""Recordings as tables of text."""

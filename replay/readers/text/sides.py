@@ -1,0 +1,55 @@
+"""The columns beside the signal: times, markers and packet counts."""
+
+import re
+from itertools import pairwise
+
+import numpy as np
+
+from nodes.messages import Array
+from replay.readers.text.columns import Meaning
+from replay.readers.text.delimited import Block
+from replay.readers.text.time_column import to_times
+from replay.spreadsheet import from_text
+from replay.tables import is_missing
+
+
+class Sides:
+    """Gathers them as the blocks go by."""
+
+    def __init__(self, meaning: Meaning, decimal: str) -> None:
+        self.meaning, self.decimal = meaning, decimal
+        self.columns = [k for k in (meaning.time, meaning.counter, *meaning.markers) if k is not None]
+        self.marks: list[tuple[int, str, float]] = []
+        self.lost = 0
+        self._count = 0
+        self._times: list[Array] = []
+        self._held: dict[int, str] = {}
+
+    def take(self, block: Block) -> None:
+        sides = dict(zip(self.columns, block.sides, strict=True))
+        if self.meaning.time is not None:
+            self._times.append(to_times(sides[self.meaning.time], self.decimal))
+        if self.meaning.counter is not None and len(block.values) > 1:
+            counts = to_times(sides[self.meaning.counter], self.decimal)
+            steps = np.diff(counts)  # it wraps at 200 or 256, and counts in twos with a Daisy board
+            self.lost += int(np.sum(steps > max(1, np.median(steps))))
+        for column in self.meaning.markers:
+            cells = [self._held.get(column, ""), *sides[column]]
+            self._held[column] = cells[-1]
+            for row, (before, cell) in enumerate(pairwise(cells)):
+                if cell and cell != before:
+                    self._mark(row, cell)
+            for row, others in block.events:
+                self._mark(row, others[self.columns.index(column)])
+        self._count += len(block.values)
+
+    def times(self) -> Array:
+        return np.concatenate([np.empty(0), *self._times])
+
+    def _mark(self, row: int, cell: str) -> None:
+        if is_missing(cell) or re.fullmatch(r"0+([.,]0*)?", cell):
+            return
+        for part in from_text(cell).split(" | "):
+            lasting = re.fullmatch(r"(.*) \[(\d+(?:\.\d+)?) s\]", part)
+            text = lasting[1] if lasting else re.sub(r"^(\d+)[.,]0+$", r"\1", part)
+            self.marks.append((self._count + row, text, float(lasting[2]) if lasting else 0.0))

@@ -1,0 +1,1 @@
+"""The formats that mne reads for us: one adapter, and for each vendor what mne overlooks."""
