@@ -11,6 +11,7 @@ import mne
 import numpy as np
 
 from nodes.messages import Array
+from nodes.system import try_writing
 from replay.export.plan import Filled, Plan, fill_gaps
 
 log = logging.getLogger(__name__)
@@ -63,6 +64,7 @@ def write(plan: Plan, scratch: Path, output: Path) -> None:
         onsets, seconds, texts = ([getattr(m, part) for m in filled.marks] for part in ("t", "seconds", "text"))
         raw.set_annotations(mne.Annotations(onsets, seconds, texts))
         # Past 2 GB mne goes on in further files, which name each other, so all are written under their final names.
+        try_writing(output.parent)
         with tempfile.TemporaryDirectory(prefix=".export-", dir=output.parent) as folder:
             first, *others = raw.save(Path(folder, output.stem + ".fif"), fmt="double")
             for part in (first, *others):
