@@ -155,6 +155,7 @@ class Quality(Report, frozen=True):
     channels: dict[str, ChannelState]
     rejected: str | None  # why this window was left out
     measured_rate: float | None = None
+    paused: bool = False  # the stretch is no window, and is neither clean nor rejected
 
 
 class Picture(Report, frozen=True):

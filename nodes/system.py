@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 if TYPE_CHECKING:
     from subprocess import Popen
@@ -59,6 +59,11 @@ def present_path(descriptor: int) -> Path | None:
     return None
 
 
+def open_again(descriptor: int, path: Path) -> BinaryIO:
+    """Opens an open file for reading, with a position of its own. On Linux, even one that was deleted."""
+    return open(f"/proc/self/fd/{descriptor}" if sys.platform == "linux" else path, "rb")
+
+
 def fill_standard_streams() -> None:
     """Opens those that the caller closed. The next file, perhaps a record, would otherwise get what is printed."""
     for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
@@ -80,13 +85,18 @@ def ignore_stop_signals() -> None:
         signal.signal(number, signal.SIG_IGN)
 
 
-def kill(child: "Popen[bytes]") -> int:
+def kill(child: "Popen[bytes]") -> int | None:
     """Ends a child that was started `apart_from_terminal`, and all that it started. Gives its exit status."""
+    from subprocess import TimeoutExpired
+
     if sys.platform != "win32" and child.returncode is None:
         with suppress(OSError):
             os.killpg(child.pid, signal.SIGKILL)
     child.kill()
-    return child.wait()
+    try:
+        return child.wait(2)
+    except TimeoutExpired:  # it is inside a call to a disk that does not answer, and ends when that does
+        return None
 
 
 def end_with_parent(parent: int) -> None:

@@ -12,11 +12,12 @@ import zmq
 
 from nodes.errors import BadInput
 from streamer.engine import DEFAULT_ENDPOINT
-from streamer.engine import keys as curve
-from streamer.engine.broadcast import topic_of
+from streamer.engine.wire import keys as curve
+from streamer.engine.wire.public import topic_of
 
 _REMEMBERED = 4096  # sessions and topics whose repeats are recognised
 _ANSWER_SECONDS = 10
+_SILENT_SECONDS = 5.0
 
 
 def subscribe(
@@ -41,21 +42,61 @@ def _listen(
     endpoint: str, topics: list[str], subject: str | None, keys: Any, timeout: float | None
 ) -> Generator[dict[str, Any], None, None]:
     newest: OrderedDict[tuple[str, str], int] = OrderedDict()
-    with _socket(zmq.SUB, endpoint, keys) as socket:
-        for name in topics:
-            socket.subscribe(topic_of(name, None if name == "health" else subject))
+    prefixes = {topic_of(name, subject) for name in topics if name != "health"} | {topic_of("health", None)}
+    with closing(_Subscription(endpoint, keys, prefixes)) as subscription:
         yield {}
         deadline = time.monotonic() + (timeout or 0)
         while True:
             # Short waits, since Ctrl-C cannot interrupt one on Windows.
-            if not socket.poll(500 if timeout is None else round(max(0, min(0.5, deadline - time.monotonic())) * 1000)):
-                if timeout is not None and time.monotonic() >= deadline:
-                    raise TimeoutError(f"No message from {endpoint} for {timeout:g} s.")
-                continue
-            message = _parse(socket.recv_multipart())
-            if message and message["topic"] in topics and _is_new(message, newest):
+            frames = subscription.receive(0.5 if timeout is None else max(0, min(0.5, deadline - time.monotonic())))
+            if frames and (message := _parse(frames, topics)) and _is_new(message, newest):
                 yield message
                 deadline = time.monotonic() + (timeout or 0)
+            elif timeout is not None and time.monotonic() >= deadline and not subscription.socket.poll(0):
+                raise TimeoutError(f"No message from {endpoint} for {timeout:g} s.")
+
+
+class _Subscription:
+    """A subscriber never writes, so it cannot learn that its connection has died. But `health` comes each second.
+
+    After a silence we connect a second time. An engine that only slept answers on both, and the first is kept.
+    """
+
+    def __init__(self, endpoint: str, keys: Any, prefixes: set[bytes]) -> None:
+        self._where, self._prefixes = (endpoint, keys), prefixes
+        self.socket = self._connect()
+        self._spare: zmq.Socket[bytes] | None = None
+        self._silence = 0.0  # seconds of waiting
+
+    def _connect(self) -> zmq.Socket[bytes]:
+        socket = _socket(zmq.SUB, *self._where)
+        for prefix in self._prefixes:
+            socket.subscribe(prefix)
+        return socket
+
+    def receive(self, seconds: float) -> list[bytes] | None:
+        spare_spoke = self._spare is not None and self._spare.poll(0)
+        if self.socket.poll(round(seconds * 1000)):
+            self._silence = 0.0
+            self._replace_spare(None)
+            return self.socket.recv_multipart()
+        self._silence += seconds
+        if self._spare and spare_spoke:
+            self.socket, self._spare, self._silence = self._spare, self.socket, 0.0
+            self._replace_spare(None)
+        elif self._silence > _SILENT_SECONDS:
+            self._silence = 0.0
+            self._replace_spare(self._connect())
+        return None
+
+    def _replace_spare(self, spare: zmq.Socket[bytes] | None) -> None:
+        if self._spare:
+            self._spare.close()
+        self._spare = spare
+
+    def close(self) -> None:
+        self._replace_spare(None)
+        self.socket.close()
 
 
 def _socket(kind: int, endpoint: str, keys: Any) -> zmq.Socket[bytes]:
@@ -71,10 +112,11 @@ def _socket(kind: int, endpoint: str, keys: Any) -> zmq.Socket[bytes]:
     return socket
 
 
-def _parse(frames: list[bytes]) -> dict[str, Any] | None:
+def _parse(frames: list[bytes], topics: list[str]) -> dict[str, Any] | None:
     try:
-        topic, body = frames
-        return {**msgspec.json.decode(body, type=dict[str, Any]), "topic": topic.decode().partition("/")[0]}
+        address, body = frames
+        topic = address.decode().partition("/")[0]
+        return {**msgspec.json.decode(body, type=dict[str, Any]), "topic": topic} if topic in topics else None
     except (ValueError, RecursionError):
         return None
 
@@ -106,7 +148,8 @@ def control(
     """Tells the engine that publishes on `endpoint` to start, stop, mark, pause, resume or reset a subject's session.
 
     "mark" takes a `text`. "start" takes a `stream` and, where that needs others than the engine's, the hints `device`,
-    `rate`, `channels`, `unit` and `reference`. Raises `BadInput` if the engine refuses or does not answer.
+    `rate`, `channels`, `unit` and `reference`. "confirm" says that a `stream` in doubt is this subject's.
+    Raises `BadInput` if the engine refuses or does not answer.
     """
     try:
         with closing(subscribe(endpoint, topics=["health"], keys=keys, timeout=3)) as reports:

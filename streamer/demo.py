@@ -12,8 +12,8 @@ from nodes.hints import Hints
 from replay.cohorts import read_cohort
 from replay.playing import play
 from replay.simulator import Simulated, simulate, write_cohort
-from streamer.engine.orders import Clinic
-from streamer.engine.supervisor import Supervisor
+from streamer.engine.supervisor.loop import Supervisor
+from streamer.engine.supervisor.orders import Clinic
 from streamer.graph.config import load_graph
 from streamer.study.training import train_model
 

@@ -11,7 +11,7 @@ from replay.readers import open_recording
 from replay.recording import Recording
 from replay.records.reading import subject_of
 from replay.selection import Selection
-from streamer.engine.plan import new_session_id
+from streamer.engine import new_session_id
 from streamer.graph.chain import Chain
 from streamer.model import Model, load
 

@@ -3,16 +3,17 @@
 import json
 import re
 import secrets
-import signal
 import subprocess
 import threading
+import time
 from contextlib import suppress
 
 import psutil
 
 import streamer
 from replay.playing import play
-from tests.commands import STREAMER
+from tests import commands
+from tests.commands import INTERRUPTIBLE, STREAMER
 
 PATIENCE = 90
 
@@ -39,7 +40,7 @@ class Engine:
     def __init__(self, *arguments, publish="tcp://127.0.0.1:*", prefix=(), topics="prediction,health,event", **options):
         command = [*prefix, *STREAMER, "run", *map(str, arguments), "--publish", publish, "--json", "--topics", topics]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-        self.process = subprocess.Popen(command, text=True, start_new_session=True, **pipes, **options)
+        self.process = subprocess.Popen(command, text=True, **INTERRUPTIBLE, **pipes, **options)
         self.messages, self.log, self.pids = [], "", set()
         self._changed, self._open = threading.Condition(), 2
         self._readers = [
@@ -54,7 +55,7 @@ class Engine:
                 with self._changed:
                     if pipe is self.process.stdout:
                         self.messages.append(json.loads(line))
-                        self.pids |= {node["pid"] for node in self.messages[-1].get("nodes", ()) if node["pid"]}
+                        self.pids |= {each["pid"] for each in self.messages[-1].get("processes", ()) if each["pid"]}
                     else:
                         self.log += line
                     self._changed.notify_all()
@@ -106,6 +107,15 @@ class Engine:
     def control(self, action, subject, **options):
         return streamer.control(action, subject, endpoint=self.endpoint, **options)
 
+    def session(self, subject, condition=lambda session: True):
+        """The subject's entry in `health`, once it fits."""
+
+        def entry(health):
+            found = next((each for each in health["sessions"][::-1] if each["subject"] == subject), None)
+            return found if found and condition(found) else None
+
+        return entry(self.next("health", entry, since=self._last_health()))
+
     def worker_of(self, node):
         """The live process that runs `node`."""
 
@@ -120,12 +130,30 @@ class Engine:
 
     def finish(self, status=0, interrupt=False):
         if interrupt:
-            self.process.send_signal(signal.SIGINT)
-        # The workers share the pipes, so these close only when none is left.
+            commands.interrupt(self.process)
         self.until(lambda: not self._open)
         assert self.process.wait(PATIENCE) == status, self.log
         assert "Traceback" not in self.log, self.log
+        assert all_gone(self.pids)
         return self.of("prediction")
+
+
+def all_gone(pids):
+    """Waits for that. An orphan stays a zombie where no init process reaps it."""
+
+    def alive(pid):
+        with suppress(psutil.NoSuchProcess):
+            return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+
+    return eventually(lambda: not any(map(alive, pids)))
+
+
+def eventually(condition):
+    """For what sends no event."""
+    deadline = time.monotonic() + PATIENCE
+    while not (result := condition()) and time.monotonic() < deadline:
+        time.sleep(0.02)
+    return result
 
 
 def results(predictions):

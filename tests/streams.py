@@ -4,6 +4,7 @@ import queue
 import threading
 import uuid
 from contextlib import contextmanager
+from itertools import islice
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from nodes.channels.resolve import Declared
 from nodes.hints import Hints
 from nodes.lsl.description import write_channels
 from nodes.lsl.library import lsl
+from nodes.lsl.markers import markers
 from nodes.lsl.receiver import attach
 from nodes.messages import Samples
 
@@ -61,6 +63,10 @@ def sending(sender, value=0.0):
     return in_thread(send)
 
 
+def first_markers(name, count):
+    return in_thread(lambda stop: list(islice(filter(None, markers(name, stop)), count)))
+
+
 class Listener:
     """A receiver's messages, as they come."""
 
@@ -91,13 +97,13 @@ class Listener:
 
 
 @contextmanager
-def listening(name, identity=None, **hints):
+def listening(name, claim=None, **hints):
     """Yields a `Listener` whose first message is the receiver itself, once it has attached."""
     listener = Listener()
 
     def receive(stop):
         try:
-            if receiver := attach(name, Hints(**hints), stop, identity):
+            if receiver := attach(name, Hints(**hints), stop, claim):
                 listener.queue.put(receiver)
                 for message in receiver.messages():
                     listener.queue.put(message)

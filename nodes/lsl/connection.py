@@ -1,6 +1,7 @@
 """One liblsl inlet, pulled without spinning."""
 
 import ctypes
+import inspect
 import socket
 import threading
 import time
@@ -9,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from nodes.errors import BadInput
 from nodes.lsl.discovery import Found
 from nodes.lsl.library import lsl
 from nodes.messages import Array
@@ -29,6 +31,7 @@ class Connection:
 
     def __init__(self, stream: Found, stop: threading.Event) -> None:
         self.stream, self.stop = stream, stop
+        self._asked = False
         per_second = stream.rate or 100  # liblsl's own figure for an irregular stream
         seconds = BUFFER_SECONDS if stream.rate else 10 * BUFFER_SECONDS
         seconds = max(1, min(seconds, int(_BUFFER_BYTES / (8 * stream.channel_count * per_second))))
@@ -38,6 +41,8 @@ class Connection:
 
     def open(self) -> None:
         """From now on the outlet sends to us, and a player that waits for its consumer starts."""
+        if self.stream.format == lsl().cf_int64 and inspect.isfunction(self.inlet.do_pull_chunk):  # one that raises
+            raise BadInput(f"pylsl cannot read the int64 stream {self.stream} on this system. Have it sent as int32.")
         self._patiently(self.inlet.open_stream)
         if self.stream.numeric:
             # pylsl allocates four arrays and a dozen ctypes objects a pull. This path is timed, so they are made once.
@@ -68,9 +73,10 @@ class Connection:
     def has_samples(self) -> bool:
         return bool(self.inlet.samples_available())
 
-    def clock_offset(self) -> float:
+    def clock_offset(self, ask: bool = False) -> float:
         """What to add to a time on the sender's LSL clock to put it on ours. Asking another host takes a while."""
-        return 0.0 if self.stream.host == socket.gethostname() else self._patiently(self.inlet.time_correction)
+        self._asked |= ask or self.stream.host != socket.gethostname()
+        return self._patiently(self.inlet.time_correction) if self._asked else 0.0
 
     def _patiently(self, call: Callable[[float], Any]) -> Any:
         deadline = time.monotonic() + _PATIENCE

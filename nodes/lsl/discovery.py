@@ -96,4 +96,9 @@ def named(streams: list[Found], wanted: str) -> list[Found]:
 def address(stream: Found, streams: list[Found]) -> str:
     """The simplest text that picks `stream` alone out of `streams`."""
     options = [stream.name, *(f"{stream.name}@{which}" for which in (stream.host, stream.source_id) if which)]
-    return next((text for text in options if named(streams, text) == [stream]), f"{stream.name}@{stream.uid[:8]}")
+    return next((text for text in options if named(streams, text) == [stream]), exact_address(stream))
+
+
+def exact_address(stream: Found) -> str:
+    """Picks this outlet, and no later one."""
+    return f"{stream.name}@{stream.uid[:8]}"

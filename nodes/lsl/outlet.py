@@ -25,7 +25,7 @@ _lock = threading.Lock()
 
 
 class Outlet(Sink):
-    """Samples go out as float32 microvolts with the sender's timestamps; predictions as JSON, one a sample."""
+    """Samples go out as float32 microvolts with their timestamps; predictions as JSON, one a sample."""
 
     class Settings(NodeSettings, frozen=True):
         # "{subject}" stands for the subject. Without it, a second session's stream has "-SUBJECT" added.

@@ -9,75 +9,99 @@ import numpy as np
 
 from nodes.channels.profiles import load_profile
 from nodes.hints import Hints
-from nodes.lsl.choosing import Successor, first_connection
+from nodes.lsl.choosing import first_connection
+from nodes.lsl.clocks import SenderClock
 from nodes.lsl.connection import Connection, Lost
 from nodes.lsl.description import describe
+from nodes.lsl.roster import Claim, Roster
+from nodes.lsl.succession import Successor
 from nodes.messages import Array, Gap, Samples, Stall
 from nodes.timing import GapFinder
 
 log = logging.getLogger(__name__)
 STALL = 1.6  # seconds of silence; some amplifiers send only once a second
+_LAPSE = 1.0  # seconds without a pull, after which what comes may be old
 
 
-def attach(name: str, hints: Hints, stop: threading.Event, identity: dict[str, str] | None = None) -> "Receiver | None":
-    """Waits for the stream, or with `identity` for the very device that an earlier receiver had. None if stopped."""
+def attach(name: str, hints: Hints, stop: threading.Event, claim: Claim | None = None) -> "Receiver | None":
+    """Waits for the stream, or if `claim` has had one, for that very device. None if stopped."""
     load_profile(hints.device or "generic")  # a wrong name is refused before any waiting
-    if identity is None:
-        first = first_connection(name, hints, stop)
-        return Receiver(*first, hints, stop) if first else None
-    successor, said = Successor(identity, stop), False
-    while not (connection := successor.look(float(identity["heard"]), connected=False)):
+    claim = claim or Roster().enter(name, name)
+    if claim.identity is None:
+        first = first_connection(claim, hints, stop)
+        return Receiver(first, claim, hints, stop) if first else None
+    successor, said = Successor(claim, stop), False
+    while not ((connection := successor.look(connected=False)) and claim.roster.take(claim, connection)):
         if stop.is_set():
             return None
         if not said:
-            log.info("Waiting for the device that sent '%s' to come back.", name)
+            log.info("Waiting for the device of '%s' to come back.", claim.subject)
             said = True
-    return Receiver(connection, identity, hints, stop)
+    return Receiver(connection, claim, hints, stop)
 
 
 class Receiver:
-    def __init__(self, connection: Connection, identity: dict[str, str], hints: Hints, stop: threading.Event) -> None:
+    def __init__(self, connection: Connection, claim: Claim, hints: Hints, stop: threading.Event) -> None:
         description = describe(connection.stream, connection.info, hints)
-        self.signal = description.signal
+        self.signal, self.claim, self.name = description.signal, claim, connection.stream.name
         self.metadata: str = connection.info.as_xml()
-        self.identity = {**identity, "uid": connection.stream.uid}
+        self.clock = SenderClock(connection)
+        claim.may_leave_twin = description.profile.stale_twin
         self._connection: Connection | None = connection
         self._stop = stop
-        self._successor = Successor(self.identity, stop, description.profile.stale_twin)
         self._finder = GapFinder(self.signal.rate)
+        self._began = self._pulled = time.time()
+        self._count, self._fresh_from = 0, 0.0
         scales = np.array([channel.scale or 1.0 for channel in self.signal.channels])
         self._scales = None if (scales == 1).all() and connection.data.dtype.kind == "f" else scales
         log.info("Receiving %s with the profile '%s'.", connection.stream, description.device)
 
     def messages(self) -> Iterator[Samples | Gap | Stall]:
-        """Until `stop` is set. Times count from the first sample."""
-        finder, stop = self._finder, self._stop
+        """Until `stop` is set, and then what has arrived by then. Times count from the first sample."""
+        finder, claim = self._finder, self.claim
         arrived, stamp = time.monotonic(), None  # of the latest sample
-        stalled = rejoined = False
-        while not stop.is_set():
+        successor, stalled, rejoined, last = None, "", False, False
+        while not last:
+            last = self._stop.is_set()
             if chunks := self._pull():
                 now = time.monotonic()
                 if stamp is not None and (rejoined or (len(chunks) > 1 and self._overflowed(chunks))):
                     yield from self._break(float(chunks[0][1][0] - stamp), now - arrived, rejoined)
                 for data, stamps in chunks:
                     yield from finder.push(data if self._scales is None else data * self._scales, stamps)
-                arrived, stamp, stalled, rejoined = now, stamps[-1], False, False
-                continue
-            silence = time.monotonic() - arrived
-            if not stalled and (silence > STALL or not self._connection):
-                stalled = True
-                yield from finder.flush()
-                yield Stall(finder.clock.t, self._why_stalled())
-            elif stalled and self._reconnect(None if stamp is None else time.time() - silence):
-                rejoined = True
+                arrived, stamp, successor, stalled, rejoined = now, stamps[-1], None, "", False
+                claim.question = claim.confirmed = None
+            elif not last and (time.monotonic() - arrived > STALL or not self._connection):
+                if not stalled or (claim.question and stalled != claim.question.text):
+                    stalled = self._why_stalled()
+                    yield from finder.flush()
+                    yield Stall(finder.clock.t, stalled)
+                successor = successor or Successor(claim, self._stop)
+                if self._reconnect(successor):
+                    successor, rejoined = None, True
         yield from finder.flush()
 
     def _pull(self) -> list[tuple[Array, Array]]:
         try:
-            return self._connection.pull() if self._connection else []
+            chunks = self._connection.pull() if self._connection else []
         except Lost:
             self.close()
             return []
+        self._note_heard(sum(len(stamps) for _, stamps in chunks))
+        return chunks
+
+    def _note_heard(self, count: int) -> None:
+        """Samples that waited while we slept or hung show only that the device went on for as long as they last."""
+        now, heard = time.time(), self.claim.heard
+        if now - self._pulled > _LAPSE:
+            self._fresh_from = now + _LAPSE
+        self._pulled = now
+        if count and heard and now < self._fresh_from:
+            pace = max(self.signal.rate, self._count / max(1.0, heard - self._began))  # a player may run fast
+            self.claim.heard = min(now, heard + count / pace)
+        elif count:
+            self.claim.heard = now
+        self._count += count
 
     def _overflowed(self, chunks: list[tuple[Array, Array]]) -> bool:
         """liblsl drops its oldest samples without a word, and a sender's timestamps may not show it."""
@@ -90,17 +114,19 @@ class Receiver:
         return self._finder.interrupt(seconds, "the stream was away" if rejoined else "liblsl's buffer overflowed")
 
     def _why_stalled(self) -> str:
+        if question := self.claim.question:
+            return question.text
         what = "sends no samples" if self._connection else "has gone"
-        return f"The stream '{self.identity['name']}' {what}. Check the amplifier and its program."
+        return f"The stream '{self.name}' {what}. Check the amplifier and its program."
 
-    def _reconnect(self, heard: float | None) -> bool:
-        if not (connection := self._successor.look(heard, connected=self._connection is not None)):
+    def _reconnect(self, successor: Successor) -> bool:
+        connection = successor.look(connected=self._connection is not None)
+        if not connection or (self._connection and self._connection.has_samples()):  # ours woke up meanwhile
             return False
-        if self._connection and self._connection.has_samples():
-            return False  # ours woke up meanwhile
-        self._connection = connection
-        self.identity["uid"] = connection.stream.uid
-        log.info("The stream %s is back.", connection.stream)
+        if not self.claim.roster.take(self.claim, connection):
+            return False
+        self._connection, self.clock = connection, SenderClock(connection)
+        log.info("The stream %s of '%s' is back.", connection.stream, self.claim.subject)
         return True
 
     def close(self) -> None:

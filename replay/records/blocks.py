@@ -35,27 +35,31 @@ def read_blocks(file: BinaryIO, position: int = PREAMBLE.size) -> Iterator[Block
     """Every whole block from `position` on. A block that the end of the file cuts short is left out."""
     file.seek(position)
     while len(head := file.read(_HEAD_SIZE)) == _HEAD_SIZE:
-        sync, kind, number, t, length, crc = _HEAD.unpack_from(head)
-        sound = sync == _SYNC and zlib.crc32(head[:-4]) == int.from_bytes(head[-4:], "little")
-        if sound and length <= _MAX_PAYLOAD:
-            payload = file.read(length)
-            if len(payload) < length:
-                return
-            end = position + _HEAD_SIZE + length
-            sound = zlib.crc32(payload) == crc
+        _, kind, number, t, length, crc = _HEAD.unpack_from(head)
+        payload = file.read(length) if _sound(head) and length <= _MAX_PAYLOAD else None
+        if payload is not None and len(payload) == length and zlib.crc32(payload) == crc:
+            block = Block(kind, number, t, payload, position, position + _HEAD_SIZE + length)
         else:
-            sound, end = False, _next_sync(file, position + 1)
-        yield Block(kind, number, t, payload, position, end) if sound else Block(DAMAGE, 0, 0.0, b"", position, end)
-        position = end
+            cut_short = payload is not None and len(payload) < length
+            block = Block(DAMAGE, 0, 0.0, b"", position, _next_head(file, position + 1))
+            if cut_short and block.end == position + _HEAD_SIZE + len(payload or b""):
+                return  # had a block followed, the length would have been false
+        yield block
+        position = block.end
 
 
-def _next_sync(file: BinaryIO, position: int) -> int:
-    """Moves to the next place where a block may begin, or else to the end."""
+def _sound(head: bytes) -> bool:
+    return head.startswith(_SYNC) and zlib.crc32(head[:-4]) == int.from_bytes(head[-4:], "little")
+
+
+def _next_head(file: BinaryIO, position: int) -> int:
+    """Moves to the next place where a block begins, or else to the end."""
     while True:
         file.seek(position)
-        data = file.read(1 << 16)
-        if (found := data.find(_SYNC)) >= 0:
-            return file.seek(position + found)
+        data, found = file.read(1 << 16), -1
+        while (found := data.find(_SYNC, found + 1)) >= 0:
+            if _sound(data[found : found + _HEAD_SIZE]):
+                return file.seek(position + found)
         if len(data) < 1 << 16:
             return position + len(data)
-        position += len(data) - len(_SYNC)
+        position += len(data) - _HEAD_SIZE

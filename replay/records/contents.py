@@ -1,14 +1,19 @@
 """What a record's blocks hold. Stored files depend on every name here: a change needs a new format version."""
 
 import struct
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
-from msgspec import Struct, json
+from msgspec import Meta, Struct, convert, json
 
+from nodes.channels.profiles import MAX_CHANNELS, MAX_RATE
 from nodes.messages import Channel, End, Gap, Mark, Message, Samples, Signal, Stall
 
 HEADER, RESULT, DEVICE = b"H", b"R", b"D"
+SAMPLE_KINDS = (b"S", b"U")
+MAX_SECONDS = 1e8  # three years: a later time is false
+TALLY = "tally"  # the topic of a result that only notes the `seq` of a message which is not kept
+OUTCOME = "outcome"  # the topic of a record's last result, which says how the session went
 PAUSED = "paused"  # the reason of the gap that scoring sees in place of a pause
 _SHAPE = struct.Struct("<IIB?")  # samples, channels, bytes a value, whether timestamps follow
 
@@ -24,8 +29,8 @@ class Header(Struct, frozen=True):
     session: str
     started: str  # ISO 8601, with the time zone
     stream: str
-    rate: float
-    channels: list[dict[str, Any]]
+    rate: Annotated[float, Meta(ge=1e-3, le=10 * MAX_RATE)]
+    channels: Annotated[list[dict[str, Any]], Meta(min_length=1, max_length=MAX_CHANNELS)]
     identity: dict[str, str]  # what tells this device from others
     metadata: str  # the stream's own XML
     hints: dict[str, Any]
@@ -36,7 +41,7 @@ class Header(Struct, frozen=True):
 
     @property
     def signal(self) -> Signal:
-        return Signal(tuple(Channel(*(channel[key] for key in _CHANNEL)) for channel in self.channels), self.rate)
+        return Signal(convert(self.channels, tuple[Channel, ...]), self.rate)
 
 
 _CHANNEL = ("label", "name", "kind", "reference", "scale")
@@ -67,9 +72,28 @@ def encode_event(event: Message) -> tuple[bytes, bytes]:
 
 
 def decode_event(kind: bytes, payload: bytes) -> Message:
+    """Raises `ValueError` for a payload that we cannot have written."""
     if kind in _NOTES:
-        return _NOTES[kind][0](**json.decode(payload))
-    count, channels, width, stamped = _SHAPE.unpack_from(payload)
+        cls, keys = _NOTES[kind]
+        note = json.decode(payload, type=cls)
+        times = [value for key in keys if isinstance(value := getattr(note, key), float)]
+        if not all(0 <= t < MAX_SECONDS for t in times) or (isinstance(note, Gap) and note.end < note.start):
+            raise ValueError("a time is out of range")
+        return note
+    count, channels, width, stamped = sample_shape(kind, payload)
     data = np.frombuffer(payload, f"<f{width}", count * channels, _SHAPE.size).reshape(count, channels).copy()
     stamps = np.frombuffer(payload, "<f8", count, _SHAPE.size + data.nbytes).copy() if stamped else None
     return Unscored(Samples(data, stamps)) if kind == b"U" else Samples(data, stamps)
+
+
+def sample_shape(kind: bytes, payload: bytes) -> tuple[int, int, int, bool]:
+    if kind not in SAMPLE_KINDS or len(payload) < _SHAPE.size:
+        raise ValueError("a block is of no known kind")
+    count, channels, width, stamped = _SHAPE.unpack_from(payload)
+    if width not in (4, 8) or len(payload) != _SHAPE.size + count * (channels * width + 8 * stamped):
+        raise ValueError("a block does not hold as many samples as it says")
+    return count, channels, width, stamped
+
+
+def decode_result(payload: bytes) -> tuple[str, dict[str, Any]]:
+    return json.decode(payload, type=tuple[str, dict[str, Any]])

@@ -3,6 +3,7 @@
 import logging
 import os
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
@@ -15,10 +16,25 @@ from nodes.hints import Hints
 from nodes.messages import Array, Channel, Clock, End, Gap, Mark, Message, Samples, Signal, Stall
 from replay.recording import Recording
 from replay.records.blocks import DAMAGE, MAGIC, PREAMBLE, VERSION, Block, read_blocks
-from replay.records.contents import DEVICE, HEADER, PAUSED, RESULT, Header, Unscored, decode_event
+from replay.records.contents import (
+    DEVICE,
+    HEADER,
+    MAX_SECONDS,
+    OUTCOME,
+    PAUSED,
+    RESULT,
+    SAMPLE_KINDS,
+    TALLY,
+    Header,
+    Unscored,
+    decode_event,
+    decode_result,
+    sample_shape,
+)
 
 log = logging.getLogger(__name__)
 SUFFIX = ".eegrec"
+MISSING = "missing from the record"  # the reason of a gap that stands in for events
 _BLOCK_SAMPLES = 4096
 
 
@@ -48,10 +64,14 @@ def read_header(path: str | os.PathLike[str]) -> Header:
             # The header is written twice, since nothing else can be read without it.
             for block, _ in zip(read_blocks(file), range(8), strict=False):
                 if block.kind == HEADER:
-                    return msgspec.json.decode(block.payload, type=Header)
+                    header = msgspec.json.decode(block.payload, type=Header)
+                    if all(channel.scale != 0 for channel in header.signal.channels):
+                        return header
+    except BadInput:
+        raise
     except OSError as error:
         raise BadInput(f"Cannot read the record {path}: {error.strerror}. Check the path.") from error
-    except msgspec.DecodeError as error:
+    except (ValueError, RecursionError) as error:
         raise BadInput(f"The record {path} has a malformed header ({error}). Restore it from a copy.") from error
     raise BadInput(f"{path} is no session record, or is cut or damaged within its header. Restore it from a copy.")
 
@@ -64,11 +84,19 @@ def subject_of(path: str | os.PathLike[str]) -> str:
 def read_results(path: str | os.PathLike[str]) -> Iterator[tuple[str, dict[str, Any]]]:
     """The predictions and segments that were published, each with its topic."""
     read_header(path)
-    with open(path, "rb") as file:
+    with open(path, "rb") as file, refusing_false(path):
         for block in read_blocks(file):
-            if block.kind == RESULT:
-                topic, payload = msgspec.json.decode(block.payload)
-                yield topic, payload
+            if block.kind == RESULT and (result := decode_result(block.payload))[0] not in (TALLY, OUTCOME):
+                yield result
+
+
+@contextmanager
+def refusing_false(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Damage breaks a checksum. A block that is false under a sound one puts the whole record in doubt."""
+    try:
+        yield
+    except (ValueError, RecursionError) as error:
+        raise BadInput(f"The record {path} is malformed: {error}. Restore it from a copy.") from error
 
 
 def events(blocks: Iterable[Block]) -> Iterator[Event]:
@@ -80,7 +108,7 @@ def events(blocks: Iterable[Block]) -> Iterator[Event]:
             continue
         message = decode_event(block.kind, block.payload)
         if expected is not None and block.number > expected:
-            yield Event(block.number - 1, t, Gap(min(t, block.t), block.t, "missing from the record"))
+            yield Event(block.number - 1, t, Gap(min(t, block.t), block.t, MISSING))
         expected, t = block.number + 1, block.t
         yield Event(block.number, block.t, message)
 
@@ -89,8 +117,8 @@ def open_record(path: str | os.PathLike[str], hints: Hints | None = None, paused
     """The record as its session's graph saw it. With `paused`, the samples of pauses are there too, under a mark."""
     header = read_header(path)
     signal, gains = _with_hints(header.signal, hints or Hints())
-    with open(path, "rb") as file:
-        samples = _survey(file, str(path), paused)
+    with open(path, "rb") as file, refusing_false(path):
+        samples = _survey(file, str(path), len(signal.channels), paused)
 
     def blocks() -> Iterator[Message]:
         with open(path, "rb") as file:
@@ -102,14 +130,21 @@ def open_record(path: str | os.PathLike[str], hints: Hints | None = None, paused
     return Recording(signal, samples / signal.rate, blocks)
 
 
-def _survey(file: BinaryIO, name: str, paused: bool) -> int:
-    """Counts the samples, and reports damage."""
+def _survey(file: BinaryIO, name: str, channels: int, paused: bool) -> int:
+    """Counts the samples, checks every event, and reports damage."""
     samples, damaged, closed, t = 0, [], False, 0.0
     for block in read_blocks(file):
         if block.kind == DAMAGE:
             damaged.append(t)
-        elif block.kind == b"S" or (paused and block.kind == b"U"):
-            samples += int.from_bytes(block.payload[:4], "little")
+        elif not 0 <= block.t < MAX_SECONDS:
+            raise ValueError("a time is out of range")
+        elif block.kind in SAMPLE_KINDS:
+            count, columns, *_ = sample_shape(block.kind, block.payload)
+            if columns != channels:
+                raise ValueError(f"a block holds {columns} channels, and the header names {channels}")
+            samples += count if paused or block.kind == b"S" else 0
+        elif block.kind not in (HEADER, RESULT, DEVICE):
+            decode_event(block.kind, block.payload)
         closed, t = closed or block.kind == b"E", max(t, block.t)
     if damaged:
         log.warning(

@@ -1,24 +1,52 @@
-"""Appending to a session record."""
+"""Appending to a session record, whatever the disk does."""
 
+import errno
 import os
-import sys
 import threading
 import time
 import unicodedata
 from collections import deque
 from contextlib import suppress
+from enum import StrEnum
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import msgspec
 
 from nodes.messages import Message
 from replay.records.blocks import MAGIC, PREAMBLE, VERSION, frame
-from replay.records.contents import DEVICE, HEADER, RESULT, Header, encode_event
+from replay.records.contents import DEVICE, HEADER, RESULT, SAMPLE_KINDS, Header, encode_event
+from replay.records.file import RecordFile
 from replay.records.reading import SUFFIX
 
 MAX_WAITING_BYTES = 128 << 20  # about 45 minutes of 19 channels at 500 Hz
-_BINARY = getattr(os, "O_BINARY", 0)
+CHECK_SECONDS = 1.0  # between syncs, looks at the file, and tries of a disk that refuses
+CLOSE_SECONDS = 10.0
+_PROMPT_SECONDS = 0.5  # for which an event waits to be written
+_BLOCKED_SECONDS = 2.0
+_TRIES = 3  # of a file that gives errors, before another is begun
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT)
+
+
+class RecordState(StrEnum):
+    WRITING = "writing"
+    WAITING = "waiting"  # the disk refuses or blocks; nothing is lost yet
+    INCOMPLETE = "incomplete"  # something is lost, or may be; what can be written still is
+    CLOSED = "closed"  # whole, and on the disk
+
+
+_NEXT: dict[RecordState, tuple[RecordState, ...]] = {
+    RecordState.WRITING: (RecordState.WAITING, RecordState.INCOMPLETE, RecordState.CLOSED),
+    RecordState.WAITING: (RecordState.WRITING, RecordState.INCOMPLETE),
+    RecordState.INCOMPLETE: (),
+    RecordState.CLOSED: (),
+}
+
+
+class RecordStatus(msgspec.Struct, frozen=True):
+    state: RecordState
+    path: str
+    fault: str | None = None  # while it is waiting or incomplete
 
 
 def record_path(folder: Path, subject: str, session: str) -> Path:
@@ -27,127 +55,185 @@ def record_path(folder: Path, subject: str, session: str) -> Path:
     return folder / f"{session}_{kept[:40]}{SUFFIX}"
 
 
-def claim(descriptor: int) -> bool:
-    """Takes the lock that marks a record as being written. It goes when its holder closes the file or dies."""
-    try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            os.lseek(descriptor, 1 << 40, os.SEEK_SET)  # Windows' locks keep readers out, so lock far past the end
-            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except (BlockingIOError, PermissionError):
-        return False
-    except OSError:  # some network drives have no locks
-        pass
-    return True
-
-
 class RecordWriter:
-    """Hands each block to the operating system at once, so that killing the process loses nothing.
+    """Blocks queue for a thread that alone touches the file, so no method raises or waits long. See `status`."""
 
-    It never raises. While the disk refuses, blocks wait in memory, `fault` says why, and `retry` goes on from the very
-    byte where writing stopped.
-    """
-
-    def __init__(self, path: Path, number: int = 0) -> None:
-        self.path = path
+    def __init__(self, path: Path, header: Header, file: RecordFile | None = None, number: int = 0) -> None:
+        """With `file`, goes on in that, after its `number` events."""
+        self.file = file
         self.number = number  # of the next event
-        self.stored = number  # every event before this one can be read back
-        self.size = 0  # bytes in the file
-        self.fault: str | None = None
-        self._descriptor: int | None = None
-        self._waiting: deque[tuple[int, bytes]] = deque()
-        self._waiting_bytes = 0
-        self._whole = True
-        self._retry_at = 0.0
-        self._closing = threading.Lock()
+        self.stored = number  # every event before this one has left the queue
+        self._path = path
+        self._opening = PREAMBLE.pack(MAGIC, VERSION) + 2 * frame(HEADER, 0, 0.0, msgspec.json.encode(header))
+        self._state, self._fault = RecordState.WRITING, ""
+        self._queue: deque[tuple[int, bytes]] = deque()  # each block, and the count of events once it is written
+        self._queued_bytes = 0
+        self._offset = 0  # bytes of the first block that are in the file
+        self._changed = threading.Condition()
+        self._swapping = threading.Lock()  # keeps the file open while it is synced
+        self._busy_since: float | None = None
+        self._behind = False  # an event was not written promptly, and the queue has not emptied since
+        self._proven = True  # the file has taken a block since it replaced another
+        self._closing = threading.Event()
+        self._writer = threading.Thread(target=self._write_on, daemon=True, name=f"write {path.name}")
+        self._writer.start()
+        threading.Thread(target=self._sync_on, daemon=True, name=f"sync {path.name}").start()
 
     @classmethod
     def create(cls, path: Path, header: Header) -> "RecordWriter":
-        writer = cls(path)
-        writer._write(PREAMBLE.pack(MAGIC, VERSION) + 2 * frame(HEADER, 0, 0.0, msgspec.json.encode(header)))
-        return writer
+        return cls(path, header)
 
-    @classmethod
-    def reopen(cls, path: Path, number: int, end: int) -> "RecordWriter":
-        """Goes on after the last whole block, which ends at byte `end`. Raises `OSError` if the file is in use."""
-        writer = cls(path, number)
-        descriptor = os.open(path, os.O_RDWR | os.O_APPEND | _BINARY)
-        if not claim(descriptor):
-            os.close(descriptor)
-            raise BlockingIOError(0, "another engine is writing it")
-        os.ftruncate(descriptor, end)
-        writer._descriptor, writer.size = descriptor, end
-        return writer
+    @property
+    def path(self) -> Path:
+        return self.file.path if self.file else self._path
+
+    @property
+    def loss(self) -> str | None:
+        return self._fault if self._state == RecordState.INCOMPLETE else None
+
+    def status(self) -> RecordStatus:
+        with self._changed:
+            if self._busy_since and time.monotonic() - self._busy_since > _BLOCKED_SECONDS:
+                self._become(RecordState.WAITING, "the disk does not answer")
+            return RecordStatus(self._state, str(self.path), self._fault or None)
 
     def add_event(self, event: Message, t: float) -> None:
+        """Returns once the system has it, so that killing us loses nothing that was scored; unless the disk is slow."""
         kind, payload = encode_event(event)
-        self.number += 1
-        if self._waiting_bytes < MAX_WAITING_BYTES:
-            self._write(frame(kind, self.number - 1, t, payload))
-        else:
-            self._whole = False
-            self.fault = "the disk has refused for too long, and signal is being lost"
+        with self._changed:
+            self.number += 1
+            if kind in SAMPLE_KINDS and self._queued_bytes > MAX_WAITING_BYTES:
+                self.lose("the disk refused for too long, and signal was dropped")
+                return
+            self._add(frame(kind, self.number - 1, t, payload))
+            if not self._behind:
+                self._behind = not self._changed.wait_for(lambda: self.stored == self.number, _PROMPT_SECONDS)
 
     def add_result(self, topic: str, payload: dict[str, Any], t: float) -> None:
-        if self._waiting_bytes < MAX_WAITING_BYTES:
-            self._write(frame(RESULT, self.number, t, msgspec.json.encode([topic, payload])))
+        with self._changed:
+            self._add(frame(RESULT, self.number, t, msgspec.json.encode([topic, payload])))
 
     def add_device(self, identity: dict[str, str], t: float) -> None:
-        """The device's stream was restarted, and is known by `identity` from here on."""
-        self._write(frame(DEVICE, self.number, t, msgspec.json.encode(identity)))
+        """The device is known by `identity` from here on."""
+        with self._changed:
+            self._add(frame(DEVICE, self.number, t, msgspec.json.encode(identity)))
 
-    def _write(self, data: bytes) -> None:
-        self._waiting.append((self.number if self._whole else self.stored, data))
-        self._waiting_bytes += len(data)
-        if not self.fault or time.monotonic() > self._retry_at:
-            self.retry()
-
-    def retry(self) -> None:
-        if not self._waiting:
-            return
-        try:
-            if self._descriptor is None:
-                self._descriptor = os.open(self.path, os.O_RDWR | os.O_CREAT | os.O_EXCL | os.O_APPEND | _BINARY, 0o600)
-                claim(self._descriptor)
-            while self._waiting:
-                number, data = self._waiting[0]
-                written = os.write(self._descriptor, data)
-                self._waiting_bytes -= written
-                self.size += written
-                if written < len(data):
-                    self._waiting[0] = number, data[written:]
-                else:
-                    self._waiting.popleft()
-                    self.stored = max(self.stored, number)
-            self.fault = None
-        except OSError as error:
-            self.fault = self.fault or error.strerror or str(error)
-            self._retry_at = time.monotonic() + 1
-
-    def reader(self) -> BinaryIO:
-        """Reads this very file, even if it was moved meanwhile. Appending does not depend on the position."""
-        assert self._descriptor is not None
-        return open(self._descriptor, "rb", closefd=False)
-
-    def sync(self) -> None:
-        """Guards against a power cut. It may block, so another thread calls it."""
-        with self._closing:
-            try:
-                if self._descriptor is not None:
-                    os.fsync(self._descriptor)
-            except OSError as error:
-                self.fault = error.strerror
+    def lose(self, fault: str) -> None:
+        self._become(RecordState.INCOMPLETE, fault)
 
     def close(self) -> None:
-        self.retry()
-        self.sync()
-        with self._closing, suppress(OSError):
-            descriptor, self._descriptor = self._descriptor, None
-            self._waiting.clear()
-            if descriptor is not None:
-                os.close(descriptor)
+        with self._changed:
+            self._closing.set()
+            self._changed.notify_all()
+        self._writer.join(CLOSE_SECONDS)
+        if self._writer.is_alive():
+            self.lose("the disk does not answer")
+
+    def _become(self, state: RecordState, fault: str = "") -> None:
+        with self._changed:
+            if state in _NEXT[self._state]:
+                self._state, self._fault = state, fault
+
+    def _add(self, block: bytes) -> None:
+        self._queue.append((self.number, block))
+        self._queued_bytes += len(block)
+        self._changed.notify_all()
+
+    def _write_on(self) -> None:
+        check_at, failures, last = 0.0, 0, False
+        while not last:
+            last, self._busy_since = self._closing.is_set(), time.monotonic()
+            try:
+                if last or failures or self._busy_since >= check_at:
+                    check_at = self._busy_since + CHECK_SECONDS
+                    self._secure_file(broken=self._proven and failures >= (1 if last else _TRIES))
+                self._flush()
+                failures, self._busy_since = 0, None
+                self._become(RecordState.WRITING)
+                with self._changed:
+                    self._changed.wait_for(lambda: self._queue or self._closing.is_set(), CHECK_SECONDS)
+            except OSError as error:
+                failures, self._busy_since = 0 if error.errno in _NO_ROOM else failures + 1, None
+                check_at = 0.0
+                self._become(RecordState.INCOMPLETE if last else RecordState.WAITING, _reason(error))
+                self._closing.wait(CHECK_SECONDS)
+        self._sync()
+        self._swap(None)
+        self._become(RecordState.CLOSED)
+
+    def _flush(self) -> None:
+        assert self.file
+        while self._queue:
+            number, block = self._queue[0]
+            self._offset += self.file.append(block[self._offset :])
+            if self._offset == len(block):
+                with self._changed:
+                    self._queue.popleft()
+                    self._offset, self.stored, self._proven = 0, number, True
+                    self._queued_bytes -= len(block)
+                    self._behind &= bool(self._queue)
+                    self._changed.notify_all()
+            self._busy_since = time.monotonic()
+
+    def _secure_file(self, broken: bool) -> None:
+        """Sees to it that a file on the disk holds all that was written, or failing that, takes what comes next."""
+        old = self.file
+        if old and not broken and not old.tampered() and old.follow():
+            return
+        new = RecordFile.create(self.path)
+        try:
+            if not (copied := bool(old and _copied(old, new))):
+                new.cut(0)
+                while new.size < len(self._opening):
+                    new.append(self._opening[new.size :])
+                self._offset = 0
+                if old:
+                    self.lose(f"its earlier part was damaged or out of reach, and it goes on in {new.path.name}")
+        except OSError:
+            new.discard()
+            raise
+        self._swap(new)
+        self._proven = not old
+        if old and copied and broken and old.path != new.path:
+            with suppress(OSError):
+                os.fsync(new.descriptor)
+                old.path.unlink()  # or the session would be listed twice
+
+    def _swap(self, new: RecordFile | None) -> None:
+        with self._swapping:
+            old, self._path, self.file = self.file, self.path, new
+            try:
+                if old:
+                    old.close()
+            except OSError as error:  # a network drive may report a failed write no sooner
+                if not new:
+                    self.lose(_reason(error))
+
+    def _sync_on(self) -> None:
+        while not self._closing.wait(CHECK_SECONDS):
+            self._sync()
+
+    def _sync(self) -> None:
+        """Guards against a power cut. The system reports a failure once, and may drop the blocks that it was about."""
+        with self._swapping:
+            try:
+                if self.file:
+                    os.fsync(self.file.descriptor)
+            except OSError as error:
+                if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some file systems have no sync
+                    self.lose(f"{_reason(error)} while it was synced, so some of it may not be on the disk")
+
+
+def _copied(old: RecordFile, new: RecordFile) -> bool:
+    try:
+        if not old.tampered():
+            new.copy_from(old)
+            return True
+    except OSError as error:
+        if error.errno in _NO_ROOM:
+            raise
+    return False
+
+
+def _reason(error: OSError) -> str:
+    return error.strerror or str(error)

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Exit, Option
 
-from nodes.errors import BadInput
+from nodes.text import printable
 
 if TYPE_CHECKING:
     from nodes.node import Fitted
     from streamer.engine.interrupts import Interrupts
-    from streamer.engine.plan import Plan
-    from streamer.engine.supervisor import Network, Supervisor
+    from streamer.engine.supervisor.loop import Network, Supervisor
+    from streamer.engine.wire.plan import Plan
 
 log = logging.getLogger(__name__)
 
@@ -52,34 +52,39 @@ def operate(
     listener: Callable[[str, dict[str, Any]], None] = lambda topic, message: None,
 ) -> None:
     """`listener` hears every message that is published, in order."""
-    from streamer.cli import view
-    from streamer.engine.launch import engine, published_topics, run_to_end
+    from streamer.cli import terminal, view
+    from streamer.engine.launch import engine, run_to_end
 
-    shown = view.parse_topics(topics, published_topics(planned[0]))
-    with ExitStack() as stack:
-        supervisor = stack.enter_context(engine(*planned, network, interrupts))
-        begin(supervisor)
-        supervisor.sessions.always_trace = "trace" in shown
-        if monitor and supervisor.broadcast:
-            from streamer.monitor.launch import serving
+    shown = view.parse_topics(topics, planned[0].topics)
+    # A file can wait for its reader, and a patient cannot.
+    with terminal.unblocked(patient=lambda: not live and not interrupts.first) as out:
+        with ExitStack() as stack:
+            supervisor = stack.enter_context(engine(*planned, network, interrupts))
+            supervisor.sessions.always_trace = "trace" in shown
+            begin(supervisor)
+            if monitor:
+                _serve_monitor(stack, supervisor, live)
+            if not live:  # a recording does not end because a pipe was closed
+                out.on_closed = supervisor.stop
+            show = stack.enter_context(view.showing(shown, as_json))
 
-            keys = network.keys if supervisor.broadcast.protected else None
-            stack.enter_context(serving(supervisor.broadcast.endpoint, keys, wait=not live))
-            if not supervisor.order_for and sys.stderr.isatty():  # a replay or the demo is soon over
-                log.info("The page stays up until Ctrl-C.")
-                supervisor.stay = True
-        # A recording does not end because a pipe was closed.
-        show = stack.enter_context(view.showing(shown, as_json, (lambda: None) if live else supervisor.stop))
-        show = stack.enter_context(view.without_waiting(show, shown)) if live else show
+            def hear(topic: str, message: dict[str, Any]) -> None:
+                listener(topic, message)
+                show(topic, message)
 
-        def hear(topic: str, message: dict[str, Any]) -> None:
-            listener(topic, message)
-            show(topic, message)
+            outcome = run_to_end(supervisor, hear)
+        for error in filter(None, (*outcome.faults, "\n".join(outcome.refusals))):
+            print(f"Error: {printable(error)}", file=sys.stderr)
+    if outcome.refusals or outcome.faults:
+        raise Exit(2 if outcome.refusals else 1)
 
-        outcome = run_to_end(supervisor, hear)
-    for fault in outcome.faults:
-        print(f"Error: {fault}", file=sys.stderr)
-    if outcome.refusals:
-        raise BadInput("\n".join(outcome.refusals))
-    if outcome.faults:
-        raise Exit(1)
+
+def _serve_monitor(stack: ExitStack, supervisor: "Supervisor", live: bool) -> None:
+    from streamer.monitor.launch import serving
+
+    assert supervisor.broadcast
+    keys = supervisor.network.keys if supervisor.broadcast.protected else None
+    stack.enter_context(serving(supervisor.broadcast.endpoint, keys, wait=not live))
+    if not supervisor.order_for and sys.stderr.isatty():  # a replay or the demo is soon over
+        log.info("The page stays up until Ctrl-C.")
+        supervisor.stay = True

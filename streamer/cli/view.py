@@ -3,10 +3,8 @@
 import json
 import os
 import sys
-import threading
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
-from queue import Full, Queue
+from contextlib import contextmanager, redirect_stdout
 from typing import TYPE_CHECKING, Any, TextIO
 
 import msgspec
@@ -72,7 +70,7 @@ def _table(latest: dict[str, dict[str, Any]]) -> "Table":
 
 
 @contextmanager
-def showing(topics: list[str], as_json: bool, on_closed: Callable[[], None]) -> Iterator[Show]:
+def showing(topics: list[str], as_json: bool, on_closed: Callable[[], None] = sys.exit) -> Iterator[Show]:
     """Yields `show(topic, message)`. `on_closed` is called if whoever reads our output goes away."""
     out = sys.stdout
     if as_json or topics != ["prediction"] or not out.isatty():
@@ -101,7 +99,8 @@ def _printer(out: TextIO, topics: list[str], as_json: bool, on_closed: Callable[
             return
         text = _ascii_json({**message, "topic": topic}) if as_json else line(topic, message)
         try:
-            print(text, file=out, flush=True)
+            out.write(f"{text}\n")
+            out.flush()
         except OSError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), out.fileno())
             on_closed()
@@ -112,25 +111,3 @@ def _printer(out: TextIO, topics: list[str], as_json: bool, on_closed: Callable[
 def _ascii_json(message: dict[str, Any]) -> str:
     """Escapes make it valid whatever the terminal's code page; msgspec has turned NaN into null."""
     return json.dumps(msgspec.json.decode(msgspec.json.encode(message)))
-
-
-@contextmanager
-def without_waiting(show: Show, topics: list[str]) -> Iterator[Show]:
-    """A live engine treats its own terminal as one more slow subscriber, since a paused console blocks."""
-    queue: Queue[tuple[str, dict[str, Any]] | None] = Queue(10_000)
-
-    def work() -> None:
-        while item := queue.get():
-            show(*item)
-
-    def put(topic: str, message: dict[str, Any]) -> None:
-        if topic in topics:
-            with suppress(Full):
-                queue.put_nowait((topic, message))
-
-    thread = threading.Thread(target=work, daemon=True)
-    thread.start()
-    with ExitStack() as stack:
-        stack.callback(thread.join)
-        stack.callback(queue.put, None)
-        yield put

@@ -10,13 +10,15 @@ from typing import Any
 from nodes.errors import BadInput
 from nodes.node import Fitted
 from nodes.scorer import Scorer
+from replay.records.writing import RecordState
 from streamer.engine.interrupts import Interrupts
-from streamer.engine.plan import Branch, Layout, Plan
-from streamer.engine.session import Session
-from streamer.engine.supervisor import Listener, Network, Supervisor
+from streamer.engine.supervisor.loop import Listener, Network, Supervisor
+from streamer.engine.supervisor.session import Session
+from streamer.engine.wire.plan import Branch, Layout, Plan
 from streamer.graph.config import load_graph
 from streamer.graph.graph import Graph
 from streamer.model import Model, load
+from streamer.provenance import provenance
 
 log = logging.getLogger(__name__)
 
@@ -45,7 +47,7 @@ def make_plan(
     loaded = _changed(loaded, changes)
     if len({model.id for model in loaded}) < len(loaded):
         raise BadInput("The same model is named twice. Give each --model once.")
-    plan = Plan([Branch(m.graph.name, m.graph.table(), m.id, m.classes) for m in loaded], layout, remote)
+    plan = Plan([Branch(m.graph.name, m.graph.table(), m.id, m.classes, provenance(m)) for m in loaded], layout, remote)
     return plan, {plan.name_of(k, node): fitted for k, m in enumerate(loaded) for node, fitted in m.fitted.items()}
 
 
@@ -63,15 +65,10 @@ def _meant(key: str, graph: Graph, known: set[str]) -> bool:
     return node in graph.steps or node not in known
 
 
-def published_topics(plan: Plan) -> tuple[str, ...]:
-    links = [link for place in plan.places.values() if place.publishes for link in place.inputs]
-    return tuple({getattr(plan.places[node].step.cls.emits[port], "topic", "") for node, port in links})
-
-
 @contextmanager
 def engine(plan: Plan, fitted: dict[str, Fitted], network: Network, interrupts: Interrupts) -> Iterator[Supervisor]:
     with Supervisor(plan, fitted, network) as supervisor:
-        interrupts.supervisor = supervisor
+        interrupts.stop = supervisor.stop
         if interrupts.first:
             supervisor.stop()
         if supervisor.broadcast:
@@ -83,31 +80,26 @@ def run_to_end(supervisor: Supervisor, listener: Listener) -> Outcome:
     outcome = Outcome()
     given = {*supervisor.sessions.active, *(order.session for order in supervisor.queue)}
     refused: set[str] = set()
-    announced: set[str] = set()
 
-    def observe(session: Session, over: bool) -> None:
-        subject, record = session.order.subject, getattr(session.order.source, "record", None)
-        if record and session.attached and session.id not in announced:
-            announced.add(session.id)
-            log.info("Recording '%s' to %s", subject, record)
-        if not over:
-            return
-        announced.discard(session.id)
-        if session.bad_input:
+    def on_end(session: Session) -> None:
+        subject, record = session.order.subject, session.record
+        if session.refusal:
             refused.add(session.id)
             if given and given <= refused and not supervisor.sessions.active:
                 supervisor.stay = False
             if given == {session.id} and not supervisor.stay:
-                outcome.refusals.append(session.error or "")
+                outcome.refusals.append(session.refusal)
             else:  # others go on, so say it now
-                log.warning("'%s' is left out. %s", subject, session.error)
+                log.warning("'%s' is left out. %s", subject, session.refusal)
                 if session.id in given:
                     outcome.refusals.append(f"'{subject}' was left out, for the reason above.")
         elif session.error:
             outcome.faults.append(f"'{subject}': {session.error}")
-        if session.status and session.status.record_fault:
-            outcome.faults.append(f"The record of '{subject}' is incomplete: {session.status.record_fault}.")
+        if record and record.state != RecordState.CLOSED and session.has_signal:
+            outcome.faults.append(f"The record of '{subject}' is incomplete: {record.fault or 'it was not closed'}.")
 
-    supervisor.run(listener, observe)
-    outcome.faults += [f"'{left.order.subject}' was cut off." for left in supervisor.sessions.active.values()]
+    supervisor.listener, supervisor.on_end = listener, on_end
+    supervisor.run()
+    if supervisor.sessions.acquirer.given_up:
+        outcome.faults.append("The acquiring process keeps dying. Once that is mended, 'run --resume' carries on.")
     return outcome

@@ -7,7 +7,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from streamer.engine.child import spawn
+from streamer.engine.wire.child import spawn
 from streamer.monitor import PORT
 
 log = logging.getLogger(__name__)

@@ -10,7 +10,7 @@ from queue import SimpleQueue
 from typing import Any
 
 from streamer.client import subscribe
-from streamer.engine.keys import is_local
+from streamer.engine.wire.keys import is_local
 from streamer.monitor.history import TOPICS, History
 from streamer.monitor.recall import recall
 from streamer.monitor.session import Session

@@ -14,7 +14,7 @@ from aiohttp import WSMsgType, web
 from nodes.errors import BadInput
 from nodes.hints import Hints
 from streamer import client
-from streamer.engine.control import Name
+from streamer.engine.wire.public import Name
 from streamer.monitor.document import PAGE, document
 from streamer.monitor.frames import Viewer
 from streamer.monitor.listening import Listener

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from aiohttp import web
 
 from nodes.errors import BadInput
-from streamer.engine.control import MAX_REQUEST_BYTES
+from streamer.engine.wire.public import MAX_REQUEST_BYTES
 from streamer.monitor.guard import HEADERS, guard, token_for
 from streamer.monitor.history import History
 from streamer.monitor.listening import Listener

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from streamer.engine.feed import PAUSE_NOTICE
+from streamer.engine.wire.timeline import PAUSE_NOTICE
 from streamer.monitor.scores import Scores
 from streamer.monitor.session import Session
 

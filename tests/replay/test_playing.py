@@ -1,7 +1,5 @@
 import json
-import signal
 import subprocess
-import sys
 from dataclasses import replace
 
 import numpy as np
@@ -19,7 +17,7 @@ from replay.emulation import emulate
 from replay.playing import play
 from replay.recording import from_array
 from replay.simulator import CHANNELS, simulate
-from tests.commands import STREAMER, streamer
+from tests.commands import INTERRUPTIBLE, STREAMER, interrupt, streamer
 from tests.streams import PATIENCE, in_thread, listening, outlet, sending, unique
 
 SUBJECT = simulate(0, seconds=12)
@@ -123,7 +121,7 @@ def test_streams_lists_all_that_there_are(tmp_path, monkeypatch):
     monkeypatch.setenv("LSLAPICFG", str(tmp_path / "own.cfg"))
     assert "No LSL stream is visible" in streamer("streams").stdout
     command = [*STREAMER, "play", str(SUBJECT.write_edf(tmp_path / "a.edf")), "--name", "cap", "--as-device", "muse"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as player:
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, **INTERRUPTIBLE) as player:
         try:
             assert any("Waiting for a consumer" in line for line in player.stderr)
             (entry,) = json.loads(streamer("streams", "--json").stdout)["streams"]
@@ -133,17 +131,18 @@ def test_streams_lists_all_that_there_are(tmp_path, monkeypatch):
     assert entry["measured_rate"] == pytest.approx(256, rel=0.02)
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send Ctrl-C to one child")
 def test_the_command_plays_a_selection_and_exits_cleanly_on_ctrl_c(tmp_path):
     file, name = SUBJECT.write_edf(tmp_path / "a.edf"), unique()
     command = [*STREAMER, "play", str(file), "--name", name, "--start", "2", "--json"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as player:
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **INTERRUPTIBLE
+    ) as player:
         try:
             with listening(name) as listener:
                 listener.next()
                 np.testing.assert_allclose(listener.samples(1)[0], X[500], atol=0.1)
         finally:
-            player.send_signal(signal.SIGINT)
+            interrupt(player)
         out, errors = player.communicate(timeout=PATIENCE)
     assert (player.returncode, json.loads(out)["finished"]) == (0, False)
     assert "Traceback" not in errors

@@ -1,11 +1,15 @@
+import sys
 from enum import StrEnum
 from typing import Annotated
 
 from typer import Argument, Option
 
+from nodes.text import printable
 from streamer.cli import options as o
 from streamer.cli.output import print_json
 from streamer.engine import DEFAULT_ENDPOINT
+
+_ACTIONS = "'reset' empties the bag. 'pause' stops scoring, not recording. 'confirm' vouches for a stream in doubt."
 
 
 class Action(StrEnum):
@@ -15,12 +19,13 @@ class Action(StrEnum):
     pause = "pause"
     resume = "resume"
     reset = "reset"
+    confirm = "confirm"
 
 
 def control(
-    action: Annotated[Action, Argument(help="'reset' empties the bag. 'pause' stops scoring, not recording.")],
+    action: Annotated[Action, Argument(help=_ACTIONS)],
     subject: Annotated[str, Argument(help="Whose session.")],
-    stream: Annotated[str | None, Option(metavar="NAME", help="For 'start': the LSL stream.")] = None,
+    stream: Annotated[str | None, Option(metavar="NAME", help="For 'start' and 'confirm': the LSL stream.")] = None,
     text: Annotated[str, Option("--text", metavar="TEXT", help="For 'mark': what happened.")] = "",
     engine: Annotated[str, Option(metavar="ENDPOINT", help="Where the engine publishes.")] = DEFAULT_ENDPOINT,
     keys: o.Keys = None,
@@ -31,7 +36,7 @@ def control(
     reference: o.Reference = None,
     as_json: o.Json = False,
 ) -> None:
-    """Start, stop, mark, pause, resume or reset a session of a running engine."""
+    """Start, stop, mark, pause, resume, reset or confirm a session of a running engine."""
     from msgspec.structs import asdict
 
     from streamer import client
@@ -42,3 +47,5 @@ def control(
         print_json(reply)
     else:
         print(f"{subject}: {reply.get('state', 'done')} at {reply['t']:.1f} s")
+    for warning in filter(None, map(reply.get, ("question", "overload", "record_error"))):
+        print(f"Warning: {printable(warning)}", file=sys.stderr)

@@ -22,7 +22,7 @@ def demo(
     confine()
     from streamer.demo import Demo, write_files
     from streamer.engine.launch import make_plan
-    from streamer.engine.supervisor import Network
+    from streamer.engine.supervisor.loop import Network
 
     if save:
         table, subject = write_files(save)

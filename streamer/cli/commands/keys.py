@@ -12,7 +12,7 @@ def keys(
     as_json: o.Json = False,
 ) -> None:
     """Make the CURVE keys that links between machines need."""
-    from streamer.engine.keys import create_keys
+    from streamer.engine.wire.keys import create_keys
 
     paths = create_keys(folder)
     if as_json:

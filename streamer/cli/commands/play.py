@@ -28,6 +28,7 @@ def play(
     import threading
     from concurrent.futures import ThreadPoolExecutor, wait
 
+    from nodes import system
     from replay import playing
     from replay.readers import open_recording
     from replay.selection import Selection
@@ -37,8 +38,9 @@ def play(
     hints = options.hints(device, rate, channels, unit, reference)
     recording = open_recording(file, hints, Selection(start, stop, annotation))
     halt = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: halt.set())
+    for number in system.STOP_SIGNALS:
+        if number == signal.SIGINT or signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, lambda *_: halt.set())
     # A handler that sets an event must not interrupt the thread that waits on it, which may hold its lock.
     with ThreadPoolExecutor(1) as pool:
         player = pool.submit(playing.play, recording, name, halt, speed, as_device)

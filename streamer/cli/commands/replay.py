@@ -38,9 +38,9 @@ def replay(
     """Send recordings through the same graph as a live stream."""
     with Interrupts().caught() as interrupts:
         from streamer.engine.launch import make_plan
-        from streamer.engine.orders import check_hints, file_orders
-        from streamer.engine.protocol import File
-        from streamer.engine.supervisor import Network
+        from streamer.engine.supervisor.loop import Network
+        from streamer.engine.supervisor.orders import check_hints, file_orders
+        from streamer.engine.wire.orders import File
         from streamer.graph.config import parse_changes
 
         try:

@@ -23,6 +23,9 @@ def run(
     idle: Annotated[bool, Option("--idle", help="Start with no session, and wait for 'streamer control'.")] = False,
     monitor: r.Monitor = False,
     processes: r.Processes = r.Layout.grouped,
+    scorers: Annotated[
+        int | None, Option(metavar="N", min=1, max=256, help="Scoring processes. The default follows cores and load.")
+    ] = None,
     publish: r.Publish = None,
     publish_open: r.PublishOpen = False,
     worker: Annotated[str | None, Option(metavar="ENDPOINT", help="Score on this 'streamer worker'.")] = None,
@@ -38,9 +41,9 @@ def run(
 ) -> None:
     """Score and record live LSL streams."""
     with Interrupts().caught() as interrupts:
-        from streamer.engine.launch import make_plan, published_topics
-        from streamer.engine.orders import Clinic, check_hints, start_live
-        from streamer.engine.supervisor import Network
+        from streamer.engine.launch import make_plan
+        from streamer.engine.supervisor.loop import Network
+        from streamer.engine.supervisor.orders import Clinic, check_hints, start_live
         from streamer.graph.config import parse_changes
 
         o.positive("--duration", duration)
@@ -53,12 +56,12 @@ def run(
             )
         recording = record or (not no_record and any(graph.record for graph in plan.graphs))
         hints = check_hints(o.hints(device, rate, channels, unit, reference))
-        folder = (record or Path("records")) if recording else None
+        folder = (record or Path("records")).resolve() if recording else None
         clinic = Clinic(hints, folder, duration, tuple(markers or ()), tuple(stream or ()))
-        publish = publish or (DEFAULT_ENDPOINT if published_topics(plan) or monitor or idle else None)
+        publish = publish or (DEFAULT_ENDPOINT if plan.topics or monitor or idle else None)
         r.operate(
             (plan, fitted),
-            Network(publish, publish_open, worker, str(keys.resolve()) if keys else None),
+            Network(publish, publish_open, worker, str(keys.resolve()) if keys else None, scorers),
             interrupts,
             lambda supervisor: start_live(supervisor, clinic, subject or [], resume),
             live=True,

@@ -25,6 +25,6 @@ def subscribe(
         print(f"Only a node of your own publishes '{unknown[0]}'. Ours are {', '.join(view.TOPICS)}.", file=sys.stderr)
     messages = client.subscribe(endpoint, topics=names, subject=subject, keys=keys)
     print(f"Listening to {endpoint}", file=sys.stderr, flush=True)
-    with suppress(KeyboardInterrupt), view.showing(names, as_json, sys.exit) as show:
+    with suppress(KeyboardInterrupt), view.showing(names, as_json) as show:
         for message in messages:
             show(message["topic"], message)

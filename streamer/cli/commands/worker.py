@@ -4,6 +4,7 @@ from typing import Annotated
 
 from typer import Argument
 
+from nodes import system
 from streamer.cli import options as o
 
 
@@ -12,8 +13,11 @@ def worker(
     keys: o.Keys = None,
 ) -> None:
     """Score on this host for an engine started with --worker."""
-    from streamer.engine.remote import serve
+    from streamer.cli.terminal import unblocked
+    from streamer.engine.scoring.serving import serve
 
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with suppress(KeyboardInterrupt):
+    for number in system.STOP_SIGNALS:
+        if signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, signal.default_int_handler)
+    with unblocked(), suppress(KeyboardInterrupt):
         serve(endpoint, str(keys.resolve()) if keys else None)

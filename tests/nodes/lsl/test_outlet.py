@@ -7,12 +7,10 @@ import pytest
 from nodes.channels.resolve import Declared, resolve
 from nodes.errors import BadInput
 from nodes.hints import Hints
-from nodes.lsl.library import lsl
-from nodes.lsl.markers import markers
 from nodes.lsl.outlet import Outlet
 from nodes.lsl.receiver import attach
 from nodes.messages import Evidence, Prediction, Samples, Signal
-from tests.streams import PATIENCE, in_thread, listening, outlet, unique
+from tests.streams import PATIENCE, first_markers, listening, unique
 
 LABELS = ("EEG T3-Cz", "O1-Cz", "ECG", "Status")
 SIGNAL = Signal(resolve([Declared(label, unit="uV") for label in LABELS], Hints()), 250)
@@ -20,10 +18,6 @@ SIGNAL = Signal(resolve([Declared(label, unit="uV") for label in LABELS], Hints(
 
 def node(name, subject="s1", signal=SIGNAL):
     return Outlet(Outlet.Settings(name), signal, {"subject": subject, "session": "x", "model": "m"})
-
-
-def first_markers(name, count):
-    return in_thread(lambda stop: [marker for _, marker in zip(range(count), markers(name, stop), strict=False)])
 
 
 def test_samples_keep_their_channels_and_timestamps():
@@ -66,7 +60,7 @@ def test_predictions_go_out_as_json():
         assert sink.outlet.wait_for_consumers(PATIENCE)
         for t in (3, 5):
             sink.process(Prediction(t, "ok", "a", {"a": 1.0}, {"a": 0.9}, 1, 2.0, False))
-        sent = [json.loads(text) for text, _ in results.get(timeout=PATIENCE)]
+        sent = [json.loads(marker.text) for marker in results.get(timeout=PATIENCE)]
     assert [(p["subject"], p["t"], p["label"]) for p in sent] == [("Zoë", 3, "a"), ("Zoë", 5, "a")]
     assert sent[1]["seq"] == sent[0]["seq"] + 1
     with pytest.raises(BadInput, match="not Evidence"):
@@ -85,23 +79,3 @@ def test_each_subject_has_a_stream_of_its_own():
     assert later.name == name
     assert later.source_id != infos[0].source_id()
     later.close()
-
-
-def test_markers_tell_their_age_unless_their_clock_is_foreign():
-    sender = outlet(name := unique(), labels=("",), rate=0, form="string", kind="Markers")
-    with first_markers(name, 2) as results:
-        assert sender.wait_for_consumers(PATIENCE)
-        sender.push_sample(["yeux fermés"], lsl().local_clock() - 2)
-        sender.push_sample([b"ferm\xe9s"], 1.7e9)
-        (text, age), foreign = results.get(timeout=PATIENCE)
-    assert text == "yeux fermés"
-    assert 2 <= age < PATIENCE
-    assert foreign == ("fermés", 0)
-
-
-def test_a_sampled_trigger_line_marks_its_changes():
-    sender = outlet(name := unique(), labels=("",), form="int32")
-    with first_markers(name, 3) as results:
-        assert sender.wait_for_consumers(PATIENCE)
-        sender.push_chunk([0, 0, 7, 7, 7, 0, 7, 12])
-        assert [text for text, _ in results.get(timeout=PATIENCE)] == ["7", "7", "12"]

@@ -8,11 +8,10 @@ import pytest
 
 from nodes.errors import BadInput
 from nodes.hints import Hints
-from nodes.lsl import choosing, connection
-from nodes.lsl.library import lsl
+from nodes.lsl import connection
 from nodes.lsl.receiver import attach
 from nodes.messages import Gap, Samples, Stall
-from tests.streams import PATIENCE, listening, outlet, sending, stream_info, unique
+from tests.streams import PATIENCE, listening, outlet, sending, unique
 
 X = np.random.default_rng(0).normal(0, 20, (3000, 2)).astype("f4")
 
@@ -73,40 +72,6 @@ def test_a_destroyed_outlet_is_noticed_and_its_restart_goes_on_after_a_gap():
         np.testing.assert_array_equal(listener.samples(2500), X[500:])
 
 
-def test_a_session_never_goes_on_with_another_device(logged, monkeypatch):
-    monkeypatch.setattr(choosing, "_OVERLAP", 0)
-    name = unique()
-    numbered = stream_info(name)
-    numbered.desc().append_child("acquisition").append_child_value("serial_number", "7")
-    sender = outlet(name)
-    with listening(name) as listener:
-        with sending(sender):
-            listener.next()
-            neighbour = outlet(name)  # the same in every way, but there while ours still sends
-            appeared = lsl().local_clock()
-            while listener.until(Samples)[1].stamps[-1] < appeared + 0.1:
-                pass
-        del sender
-        listener.until(Stall)
-        logged("was still sending")
-        unlike = [{"labels": ("O2", "O1")}, {"rate": 500}, {"unit": "mV"}, {"source_id": "other"}]
-        others = [neighbour, lsl().StreamOutlet(numbered), *(outlet(name, **options) for options in unlike)]
-        for _ in others[1:]:
-            logged("will not go on")
-        assert not any(other.have_consumers() for other in others)
-        assert listener.queue.empty()
-
-
-def test_after_a_crash_the_identity_finds_the_same_outlet_among_its_doubles(logged):
-    ours = outlet(name := unique())
-    with sending(ours, 1):
-        with listening(name) as listener:
-            identity = listener.next().identity
-        with sending(outlet(name), 2), listening(name, identity) as listener:
-            listener.next()
-            assert (listener.samples(5) == 1).all()
-
-
 def test_live_namesakes_are_refused_with_a_way_to_choose_each():
     name, stop = unique(), threading.Event()
     senders = [outlet(name, source_id=source_id) for source_id in ("shared", "shared", "own")]
@@ -118,7 +83,7 @@ def test_live_namesakes_are_refused_with_a_way_to_choose_each():
         choices = re.findall(r'"(.+?)"', str(refusal.value))
         assert choices[2] == f"{name}@own"
         listeners = [stack.enter_context(listening(choice)) for choice in choices]
-        assert [listener.next().identity["doubles"] for listener in listeners] == ["1", "1", "0"]
+        assert [listener.next().claim.identity["source_id"] for listener in listeners] == ["shared", "shared", "own"]
         assert [listener.samples(1)[0, 0] for listener in listeners] == [0, 1, 2]
 
 

@@ -1,4 +1,6 @@
+import math
 import os
+import struct
 
 import numpy as np
 import pytest
@@ -8,11 +10,10 @@ from hypothesis import strategies as st
 from nodes.errors import BadInput
 from nodes.hints import Hints
 from nodes.messages import Channel, End, Gap, Mark, Samples, Signal
-from replay.records.blocks import MAGIC, PREAMBLE, VERSION, read_blocks
+from replay.records.blocks import MAGIC, PREAMBLE, VERSION, frame, read_blocks
 from replay.records.contents import PAUSED, Header, Unscored, describe_channels
 from replay.records.reading import open_record, read_header, read_results
 from replay.records.writing import RecordWriter, record_path
-from streamer.engine.backlog import Backlog
 
 SIGNAL = Signal((Channel("EEG C3", "C3"), Channel("C4", "C4")), 10.0)
 HEADER = Header(
@@ -85,22 +86,6 @@ def test_a_newer_format_is_refused_by_name(record):
         read_header(record)
 
 
-def test_a_record_never_overwrites_another(record):
-    before = record.read_bytes()
-    writer = RecordWriter.create(record, HEADER)
-    writer.close()
-    assert writer.fault
-    assert record.read_bytes() == before
-
-
-def test_two_engines_cannot_write_one_record(tmp_path):
-    writer = RecordWriter.create(tmp_path / "a.eegrec", HEADER)
-    with pytest.raises(OSError, match="another engine"):
-        RecordWriter.reopen(writer.path, 0, 0)
-    writer.close()
-    assert read_header(writer.path) == HEADER
-
-
 @given(st.text(min_size=1))
 def test_any_subject_gives_a_plain_name_inside_the_folder(tmp_path_factory, subject):
     folder = tmp_path_factory.getbasetemp()
@@ -127,33 +112,47 @@ def test_a_wrong_unit_or_rate_is_mended_afterwards(record):
     assert recording.seconds == 2
 
 
-def test_what_the_disk_refused_is_written_once_there_is_room(tmp_path, monkeypatch):
-    writer = RecordWriter.create(tmp_path / "a.eegrec", HEADER)
-    backlog, room, real = Backlog(writer), [150], os.write
-
-    def nearly_full(descriptor, data):
-        if not room[0]:
-            raise OSError(28, "No space left on device")
-        written = real(descriptor, data[: room[0]])
-        room[0] -= written
-        return written
-
-    with monkeypatch.context() as patch:
-        patch.setattr(os, "write", nearly_full)
-        for k in range(4):
-            backlog.append(Samples(DATA[10 * k : 10 * k + 10]), float(k))
-    assert writer.fault == "No space left on device"
-    assert np.array_equal(np.concatenate([event.message.data for event in backlog.since(0)]), DATA)
-    writer.close()
-    assert writer.fault is None
-    assert np.array_equal(samples(open_record(writer.path)), DATA)
+def forged(record, kind, change):
+    """The record with its last block of `kind` changed, under checksums that hold."""
+    with record.open("rb") as file:
+        blocks = list(read_blocks(file))
+    victims = [block for block in blocks if block.kind == kind][0 if kind == b"H" else -1 :]
+    record.write_bytes(
+        PREAMBLE.pack(MAGIC, VERSION) + b"".join(frame(*(change(b) if b in victims else b)[:4]) for b in blocks)
+    )
+    return record
 
 
-def test_the_backlog_is_read_from_the_record_and_not_held_in_memory(tmp_path):
-    backlog = Backlog(RecordWriter.create(tmp_path / "a.eegrec", HEADER))
-    for k in range(3500):
-        backlog.append(Samples(np.full((1, 2), k, np.float32)), k / 10)
-    assert backlog.bytes_held == 0
-    for first in (0, 999, 1000, 2001, 3499, 3500):
-        assert [event.message.data[0, 0] for event in backlog.since(first)] == list(range(first, 3500))
-    backlog.writer.close()
+def replacing(old, new):
+    return lambda block: block._replace(payload=block.payload.replace(old, new, 1))
+
+
+SHAPE = struct.pack("<IIB", 10, 2, 4)
+FALSE = {
+    "too many samples": (b"S", replacing(SHAPE, struct.pack("<IIB", 2**31, 2, 4))),
+    "too few samples": (b"S", replacing(SHAPE, struct.pack("<IIB", 9, 2, 4))),
+    "other channels of the same size": (b"S", replacing(SHAPE, struct.pack("<IIB", 8, 3, 4))),
+    "an odd width": (b"S", replacing(SHAPE, struct.pack("<IIB", 10, 2, 3))),
+    "no payload": (b"S", lambda block: block._replace(payload=b"")),
+    "an unknown kind": (b"S", lambda block: block._replace(kind=b"?")),
+    "no time": (b"S", lambda block: block._replace(t=math.nan)),
+    "an endless gap": (b"E", lambda b: b._replace(kind=b"G", payload=b'{"start":4,"end":1e300,"reason":""}')),
+    "text for a time": (b"E", replacing(b"4.0", b'"x"')),
+    "no rate": (b"H", replacing(b'"rate":10.0', b'"rate":0.0')),
+    "a vast rate": (b"H", replacing(b'"rate":10.0', b'"rate":1e12')),
+    "a nameless channel": (b"H", replacing(b'"name":"C3",', b"")),
+}
+
+
+@pytest.mark.parametrize("case", FALSE)
+def test_a_false_block_under_sound_checksums_is_refused_on_opening(record, case):
+    with pytest.raises(BadInput, match="malformed"):
+        open_record(forged(record, *FALSE[case]))
+
+
+def test_a_false_length_is_not_taken_for_the_end_of_the_file(record, caplog):
+    start, end = ends_of_sample_blocks(record)[1]
+    whole = record.read_bytes()
+    record.write_bytes(whole[:start] + frame(b"S", 1, 1.0, bytes(10_000))[:40] + whole[end:])
+    assert np.array_equal(samples(open_record(record)), np.delete(DATA, range(10, 20), axis=0))
+    assert "1 damaged block" in caplog.text

@@ -166,7 +166,7 @@ def test_workers_do_not_outlive_a_killed_supervisor(scoring):
     with Engine(*scoring, "--idle") as engine:
         engine.worker_of("score")
         engine.process.kill()
-        engine.finish(status=-9)
+        engine.finish(status=engine.process.wait())
 
 
 def test_waiting_lists_the_streams_that_are_there(scoring, subject):

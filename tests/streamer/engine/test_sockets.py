@@ -3,7 +3,6 @@
 import json
 import os
 import shutil
-import signal
 import socket
 import subprocess
 
@@ -13,8 +12,9 @@ import zmq
 
 import streamer
 from replay.readers import open_recording
-from streamer.engine import keys
-from streamer.engine.broadcast import QUEUE, Broadcast, topic_of
+from streamer.engine.supervisor.broadcast import QUEUE, Broadcast
+from streamer.engine.wire import keys
+from streamer.engine.wire.public import topic_of
 from tests import commands
 from tests.commands import STREAMER
 from tests.rig import PATIENCE, Amplifier, Engine, numbered, results
@@ -165,7 +165,7 @@ def test_a_cut_link_loses_nothing_and_only_the_right_key_gets_in(hosts, scoring,
             live = engine.finish()
     finally:
         for other in others:
-            other.send_signal(signal.SIGINT)
+            commands.interrupt(other)
         admitted, wrong_key, no_key, *_ = (other.communicate()[0] for other in others)
     (record,) = (tmp_path / "records").iterdir()
     assert backlog > 5

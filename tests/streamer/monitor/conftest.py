@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import pytest
 import zmq
 
-from streamer.engine.broadcast import Broadcast
+from streamer.engine.supervisor.broadcast import Broadcast
 from tests.commands import STREAMER
 from tests.streamer.monitor.published import health
 

@@ -1,6 +1,6 @@
 import pytest
 
-from streamer.engine.feed import PAUSE_NOTICE
+from streamer.engine.wire.timeline import PAUSE_NOTICE
 from streamer.monitor.history import History
 from streamer.monitor.views import card
 from tests.streamer.monitor.published import event, health, prediction, quality, session

@@ -1,0 +1,60 @@
+"""Puts a sender's timestamps on this host's LSL clock."""
+
+import math
+import time
+
+from nodes.lsl.connection import Connection, Lost
+from nodes.lsl.library import lsl
+
+PLAUSIBLE = 300.0  # seconds from the present, within which a timestamp is taken to be on a given clock
+_JUMP = 30.0  # seconds between timestamps, after which the sender's clock may have been set anew
+_REFRESH = 5.0  # seconds
+_DRIFT = 1e-4  # more than that of any crystal
+
+
+def clock_origin() -> float:
+    """The Unix time at which this host's LSL clock began. liblsl reads the same counter as `perf_counter`."""
+    return time.time() - time.perf_counter()
+
+
+class SenderClock:
+    """Senders should stamp by their host's LSL clock. Some use Unix time, and some a clock of their own."""
+
+    def __init__(self, connection: Connection) -> None:
+        self.connection = connection
+        self.known = True  # if not, the shift comes from when samples arrive
+        self._shift, self._stamp, self._at = 0.0, math.inf, 0.0
+        self._answers = True
+
+    def shift(self, stamp: float) -> float:
+        """What to add to `stamp`, which has just come. Asking another host for the first time takes a while."""
+        if not math.isfinite(stamp):
+            return self._shift
+        now = lsl().local_clock()
+        if abs(stamp - self._stamp) > _JUMP:
+            self._shift, self.known = self._find(stamp, now)
+            self._at = now
+        elif now - self._at > _REFRESH:
+            if self.known:
+                self._shift = min(self._shifts(), key=lambda shift: abs(shift - self._shift))
+            else:
+                self._shift += math.copysign(_DRIFT * (now - self._at), now - stamp - self._shift)
+            self._at = now
+        self._stamp = stamp
+        return self._shift
+
+    def _find(self, stamp: float, now: float) -> tuple[float, bool]:
+        for ask in (False, True):  # another host may bear our name
+            for shift in self._shifts(ask):
+                if abs(stamp + shift - now) < PLAUSIBLE:
+                    return shift, True
+        return now - stamp, False
+
+    def _shifts(self, ask: bool = False) -> list[float]:
+        """For the sender's LSL clock, if it answers, and for Unix time."""
+        unix = lsl().local_clock() - time.time()
+        try:
+            return [self.connection.clock_offset(ask), unix] if self._answers else [self._shift, unix]
+        except Lost:
+            self._answers = False
+            return [self._shift, unix]

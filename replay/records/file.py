@@ -1,0 +1,78 @@
+"""The file that a record is being written to, and what may befall it meanwhile."""
+
+import os
+import shutil
+from contextlib import suppress
+from itertools import count
+from pathlib import Path
+from typing import BinaryIO
+
+from nodes import system
+
+_FLAGS = os.O_RDWR | os.O_APPEND | system.BINARY
+
+
+class RecordFile:
+    """Open, and locked against other engines. Every method may block, or raise `OSError`."""
+
+    def __init__(self, path: Path, descriptor: int, size: int) -> None:
+        self.path, self.descriptor, self.size = path, descriptor, size
+
+    @classmethod
+    def create(cls, path: Path) -> "RecordFile":
+        """Makes the folder if it has gone. If the name is taken, `-2` is added, and so on."""
+        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        names = (path.with_stem(f"{path.stem}-{k}") if k > 1 else path for k in count(1))
+        free = next(name for name in names if not os.path.lexists(name))
+        descriptor = os.open(free, _FLAGS | os.O_CREAT | os.O_EXCL, 0o600)
+        system.lock(descriptor)
+        return cls(free, descriptor, 0)
+
+    @classmethod
+    def reopen(cls, path: Path) -> "RecordFile":
+        descriptor = os.open(path, _FLAGS)
+        if not system.lock(descriptor):
+            os.close(descriptor)
+            raise BlockingIOError(0, "another engine is writing it")
+        return cls(path, descriptor, os.fstat(descriptor).st_size)
+
+    def append(self, data: bytes) -> int:
+        """Gives the number of bytes that the disk took."""
+        written = os.write(self.descriptor, data)
+        self.size += written
+        return written
+
+    def cut(self, size: int) -> None:
+        os.ftruncate(self.descriptor, size)
+        self.size = size
+
+    def reader(self) -> BinaryIO:
+        return system.open_again(self.descriptor, self.path)
+
+    def copy_from(self, other: "RecordFile") -> None:
+        with other.reader() as source, open(self.descriptor, "ab", closefd=False) as target:
+            shutil.copyfileobj(source, target)
+        self.size = other.size
+
+    def tampered(self) -> bool:
+        return os.fstat(self.descriptor).st_size != self.size
+
+    def follow(self) -> bool:
+        """Updates `path` if the file was moved. False if it was deleted, which a wastebasket counts as."""
+        with suppress(FileNotFoundError, NotADirectoryError):
+            if os.path.samestat(self.path.stat(), os.fstat(self.descriptor)):
+                return True
+        path = system.present_path(self.descriptor)
+        if not path or path.suffix != self.path.suffix or any(p.startswith(("Trash", ".Trash")) for p in path.parts):
+            return False
+        self.path = path
+        return True
+
+    def close(self) -> None:
+        os.close(self.descriptor)
+
+    def discard(self) -> None:
+        with suppress(OSError):
+            self.close()
+        with suppress(OSError):
+            self.path.unlink()

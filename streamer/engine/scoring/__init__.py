@@ -1,0 +1,1 @@
+"""A scoring process: it runs the nodes after the source, for the sessions that it is given."""

@@ -1,0 +1,77 @@
+"""Which sessions `--resume` goes on with. It names each one that it leaves."""
+
+import logging
+import os
+import time
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import msgspec
+
+from nodes.errors import BadInput
+from nodes.hints import Hints
+from replay.records.blocks import read_blocks
+from replay.records.contents import DEVICE
+from replay.records.file import RecordFile
+from replay.records.listing import Listed, list_records
+from replay.records.reading import refusing_false
+from replay.records.writing import RecordState, RecordStatus
+from streamer.engine.wire.orders import Live, Order
+from streamer.engine.wire.protocol import SourceStatus
+
+log = logging.getLogger(__name__)
+WITHIN_SECONDS = 3600.0  # later than this, the cap is likely to be on another head
+_NAMED_WITHIN_SECONDS = 86400.0
+
+
+class Unfinished(NamedTuple):
+    order: Order
+    status: SourceStatus
+    ended: bool  # its signal is whole, and only scoring is left
+
+
+def unfinished(folder: Path, models: Sequence[str | None], streams: Sequence[str]) -> Iterator[Unfinished]:
+    """Oldest first. With `streams`, only sessions on those."""
+    listed = list_records(folder, since=time.time() - _NAMED_WITHIN_SECONDS)
+    for k, record in enumerate(listed):
+        if not (header := record.header):
+            log.warning("%s is not resumed. %s", record.path, record.note)
+        elif not record.closed and (not streams or header.stream in streams):
+            try:
+                yield _take_up(record, listed[k + 1 :], models)
+            except (BadInput, OSError) as error:
+                reason = getattr(error, "strerror", None) or str(error).rstrip(".")
+                log.warning("The session of '%s' in %s is not resumed: %s.", header.subject, record.path, reason)
+
+
+def _take_up(record: Listed, later: list[Listed], models: Sequence[str | None]) -> Unfinished:
+    header, path = record.header, record.path.resolve()
+    assert header
+    RecordFile.reopen(path).close()
+    if time.time() - record.written > WITHIN_SECONDS:
+        raise BadInput("it was cut off over an hour ago")
+    if (used := [model["id"] for model in header.models]) != list(models):
+        raise BadInput(f"it needs the same --model as before: {', '.join(map(str, used))}")
+    with refusing_false(path):
+        identity, hints = _latest_identity(path) or header.identity, msgspec.convert(header.hints, Hints)
+        if not (
+            identity.keys() >= {"name", "host", "source_id", "layout", "uid"}
+            and identity.get("doubles", "").isdecimal()
+        ):
+            raise ValueError("it does not say which device it is of")
+    for other in filter(None, (each.header for each in later)):
+        if other.session == header.session:
+            raise BadInput("it went on in another file")
+        taken = other.stream == header.stream or other.identity.get("uid") == identity["uid"]
+        if (taken or other.subject == header.subject) and not record.ended:
+            raise BadInput(f"its stream or its subject has had a later session, of '{other.subject}'")
+    live = Live(header.stream, tuple(header.markers), header.duration, os.fspath(path))
+    status = SourceStatus(None, 0.0, RecordStatus(RecordState.WRITING, os.fspath(path)), identity, record.written)
+    return Unfinished(Order(header.session, header.subject, live, hints), status, record.ended)
+
+
+def _latest_identity(path: Path) -> dict[str, str] | None:
+    with path.open("rb") as file:
+        payloads = [block.payload for block in read_blocks(file) if block.kind == DEVICE]
+    return msgspec.json.decode(payloads[-1], type=dict[str, str]) if payloads else None

@@ -1,0 +1,83 @@
+import time
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from nodes.errors import BadInput
+from nodes.lsl.clocks import clock_origin
+from nodes.lsl.library import lsl
+from nodes.lsl.markers import Marker
+from nodes.lsl.placing import Placer
+from tests.streams import PATIENCE, first_markers, outlet, unique
+
+
+def test_a_marker_is_put_on_our_clock_whichever_it_was_stamped_on():
+    sender = outlet(name := unique(), labels=("",), rate=0, form="string", kind="Markers")
+    with first_markers(name, 3) as results:
+        assert sender.wait_for_consumers(PATIENCE)
+        now, unix = lsl().local_clock(), time.time()
+        for text, stamp in (("yeux fermés", now - 2), (b"ferm\xe9s", unix - 2), ("own", 5e8)):
+            sender.push_sample([text], stamp)
+        ours, by_unix, unknown = results.get(timeout=PATIENCE)
+    assert ours == ("yeux fermés", now - 2, 0, True)
+    assert (by_unix.text, by_unix.stamp + by_unix.shift) == ("fermés", pytest.approx(now - 2, abs=0.5))
+    assert not unknown.known
+    assert now <= unknown.stamp + unknown.shift <= lsl().local_clock()
+    assert clock_origin() == pytest.approx(unix - now, abs=0.5)
+
+
+@pytest.mark.parametrize(
+    ("rate", "step", "codes", "marks"),
+    [
+        (250, 0.004, [0, 0, 7, 7, 7, 0, 7, 12], ["7", "7", "12"]),  # a sampled line
+        (250, 0.5, [7, 7, 7, 12], ["7", "7", "7", "12"]),  # one sample an event, whatever rate is stated
+        (1, 1.0, [7, 7, 12], ["7", "7", "12"]),
+        (0, 0.004, [7, 7, 0], ["7", "7", "0"]),
+    ],
+)
+def test_equal_codes_are_separate_markers_unless_a_line_holds_them(rate, step, codes, marks):
+    sender = outlet(name := unique(), labels=("",), form="int32", rate=rate)
+    with first_markers(name, len(marks)) as results:
+        assert sender.wait_for_consumers(PATIENCE)
+        sender.push_chunk(codes, (lsl().local_clock() + step * np.arange(len(codes))).tolist())
+        assert [marker.text for marker in results.get(timeout=PATIENCE)] == marks
+
+
+def test_an_int64_stream_is_refused_by_name_where_pylsl_cannot_read_one(monkeypatch):
+    def as_on_windows(*arguments):
+        raise NotImplementedError
+
+    sender = outlet(name := unique(), labels=("",), form="int32", rate=0)
+    monkeypatch.setattr(lsl(), "cf_int64", lsl().cf_int32)  # Windows could not send one either
+    monkeypatch.setattr(lsl().inlet, "fmt2pull_chunk", [as_on_windows] * 8)
+    with first_markers(name, 1) as results:
+        assert isinstance(refusal := results.get(timeout=PATIENCE), BadInput)
+    assert "int64" in str(refusal)
+    assert not sender.have_consumers()
+
+
+@given(st.integers(0, 999), st.integers(1, 300), st.integers(0, 1000), st.sampled_from([250, 252.6]), st.booleans())
+def test_a_marker_lands_on_its_sample_whichever_comes_first(sample, chunk, comes_after, true_rate, same_odd_clock):
+    stamps, placer, marks = 7000 + np.arange(1000) / true_rate, Placer(250), []
+    marker = (
+        Marker("m", stamps[sample], 123.0, False) if same_odd_clock else Marker("m", stamps[sample] - 900, 400, True)
+    )
+    for first in range(0, 1000 + chunk, chunk):
+        if first <= comes_after < first + chunk:
+            placer.add_marker(marker)
+        placer.add_samples(first / 250, stamps[first : first + chunk], -500.0)
+        marks += placer.due(first / 250)
+    assert [mark.t for mark in marks] == [pytest.approx(sample / 250)]
+
+
+def test_a_marker_keeps_its_time_within_a_gap_and_is_not_lost_at_the_end():
+    placer = Placer(10)
+    placer.add_samples(0, 100 + np.arange(10) / 10, 0)
+    for stamp in (103, 105.5, 200):
+        placer.add_marker(Marker("m", stamp, 0, True))
+    assert not placer.due(1)
+    placer.add_samples(5, 105 + np.arange(10) / 10, 0)
+    assert [mark.t for mark in placer.due(6)] == pytest.approx([3, 5.5])
+    assert [mark.t for mark in placer.due(6, ending=True)] == [6]

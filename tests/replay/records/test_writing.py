@@ -1,0 +1,151 @@
+"""Whatever the disk does, the record is whole or says that it is not."""
+
+import errno
+import os
+import shutil
+import threading
+
+import numpy as np
+import pytest
+
+from nodes.messages import Clock, Samples
+from replay.records import writing
+from replay.records.file import RecordFile
+from replay.records.reading import open_record
+from replay.records.writing import RecordState, RecordWriter
+from streamer.engine.acquiring import backlog
+from streamer.engine.wire.timeline import Timeline
+from tests.commands import linux_only
+from tests.replay.records.test_records import DATA, HEADER, samples
+from tests.rig import eventually
+
+
+@pytest.fixture
+def writer(tmp_path, monkeypatch):
+    """Halfway through `DATA`."""
+    monkeypatch.setattr(writing, "CHECK_SECONDS", 0.02)
+    monkeypatch.setattr(writing, "_BLOCKED_SECONDS", 0.1)
+    writer = RecordWriter.create(tmp_path / "records" / "a.eegrec", HEADER)
+    writer.add_event(Samples(DATA[:20]), 0.0)
+    assert eventually(lambda: writer.stored == 1)
+    yield writer
+    writer.close()
+
+
+def add_the_rest(writer):
+    writer.add_event(Samples(DATA[20:]), 2.0)
+
+
+def is_whole(writer):
+    writer.close()
+    return writer.status().state == RecordState.CLOSED and np.array_equal(samples(open_record(writer.path)), DATA)
+
+
+def waits(writer):
+    return eventually(lambda: (status := writer.status()).state == RecordState.WAITING and status.fault)
+
+
+def test_a_record_never_overwrites_another_nor_shares_its_file(writer):
+    with pytest.raises(OSError, match="another engine"):
+        RecordFile.reopen(writer.path)
+    second = RecordWriter.create(writer.path, HEADER)
+    second.close()
+    add_the_rest(writer)
+    assert second.path.name == "a-2.eegrec"
+    assert is_whole(writer)
+
+
+@linux_only
+@pytest.mark.parametrize(("place", "found_in"), [("monday", "monday"), (".Trash-1000", "records"), (None, "records")])
+def test_a_moved_record_is_followed_and_a_deleted_one_saved_again(writer, tmp_path, place, found_in):
+    os.rename(tmp_path / "records", tmp_path / place) if place else shutil.rmtree(tmp_path / "records")
+    add_the_rest(writer)
+    assert is_whole(writer)
+    assert writer.path == tmp_path / found_in / "a.eegrec"
+
+
+@linux_only
+def test_a_deleted_record_that_has_nowhere_to_go_is_incomplete(writer, tmp_path):
+    os.rename(tmp_path / "records", tmp_path / "Trash")
+    (tmp_path / "records").touch()
+    assert eventually(lambda: writer.status().fault or (tmp_path / "records").is_dir())
+    writer.close()
+    assert writer.status().state == RecordState.INCOMPLETE
+
+
+@linux_only
+def test_a_record_that_another_program_cut_goes_on_in_a_new_file(writer):
+    os.truncate(writer.path, 30)
+    assert eventually(lambda: writer.status().state == RecordState.INCOMPLETE)
+    add_the_rest(writer)
+    writer.close()
+    assert np.array_equal(samples(open_record(writer.path)), DATA[20:])
+
+
+def test_what_the_disk_refused_is_written_from_the_very_byte_once_there_is_room(writer, monkeypatch):
+    room, real = [50], RecordFile.append
+
+    def nearly_full(file, data):
+        if not room[0]:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        room[0] -= (written := real(file, data[: room[0]]))
+        return written
+
+    monkeypatch.setattr(RecordFile, "append", nearly_full)
+    add_the_rest(writer)
+    assert waits(writer)
+    room[0] = 10_000
+    assert is_whole(writer)
+
+
+@linux_only
+def test_a_file_that_keeps_failing_gives_way_to_a_copy(writer, tmp_path, monkeypatch):
+    broken, real = writer.file, RecordFile.append
+
+    def failing(file, data):
+        if file is broken:
+            raise OSError(errno.ESTALE, "Stale file handle")
+        return real(file, data)
+
+    monkeypatch.setattr(RecordFile, "append", failing)
+    add_the_rest(writer)
+    assert is_whole(writer)
+    assert list((tmp_path / "records").iterdir()) == [writer.path]
+
+
+def test_a_write_that_blocks_holds_up_nobody_and_is_reported(writer, monkeypatch):
+    answering, real = threading.Event(), RecordFile.append
+    monkeypatch.setattr(RecordFile, "append", lambda file, data: answering.wait() and real(file, data))
+    add_the_rest(writer)
+    assert waits(writer) == "the disk does not answer"
+    answering.set()
+    assert is_whole(writer)
+
+
+def test_a_failed_sync_is_never_forgotten(writer, monkeypatch):
+    faults = [OSError(errno.EIO, "Input/output error")]
+
+    def failing_once(descriptor):
+        if faults:
+            raise faults.pop()
+
+    monkeypatch.setattr(os, "fsync", failing_once)
+    assert eventually(lambda: not faults)
+    add_the_rest(writer)
+    writer.close()
+    assert writer.status().state == RecordState.INCOMPLETE
+    assert "Input/output error" in writer.status().fault
+
+
+def test_a_long_backlog_is_read_from_the_record_and_not_held_in_memory(tmp_path, monkeypatch):
+    monkeypatch.setattr(backlog, "KEPT_BYTES", 10_000)
+    writer, timeline = RecordWriter.create(tmp_path / "a.eegrec", HEADER), Timeline(Clock(10.0))
+    waiting = backlog.Backlog(writer)
+    for k in range(500):
+        waiting.append(backlog.Event(k, k / 10, message := Samples(np.full((1, 2), k, np.float32))))
+        timeline.follow(message)
+    assert waiting.bytes_held <= 10_000
+    for first, count in ((0, 100), (100, 400), (250, 1), (7, 493), (499, 1), (500, 0)):
+        events = zip(range(count), waiting.between(first, timeline), strict=False)
+        assert [event.message.data[0, 0] for _, event in events] == list(range(first, first + count))
+    writer.close()
