@@ -9,8 +9,8 @@ from nodes.hints import Hints
 from replay.paths import split_choice
 from replay.readers.companions import main_file
 from replay.readers.formats import parts
+from replay.readers.mne_raw import from_raw
 from replay.readers.opening import open_contents, reading
-from replay.readers.raw import from_raw
 from replay.recording import Recording
 from replay.records.reading import is_record, open_record
 from replay.selection import Selection, select

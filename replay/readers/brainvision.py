@@ -14,8 +14,8 @@ from nodes.channels.resolve import Declared
 from nodes.messages import Array, Mark
 from replay.paths import beside
 from replay.readers.binary import by_channel, by_sample, count_samples
-from replay.readers.contents import SPLICE, Contents, Request, Unreadable, check_size, header_text, in_blocks, number
-from replay.readers.ini import Sections, pairs, sections_of, settings
+from replay.readers.contents import SPLICE, Contents, Request, Unreadable, check_size, in_blocks
+from replay.readers.headers import Sections, number, pairs, read_sections, settings
 from replay.readers.text.delimited import read_numbers, read_rows
 
 _TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}
@@ -23,7 +23,7 @@ _TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"
 
 def sidecars(path: Path) -> tuple[Path | None, Path | None]:
     """The files of samples and markers. People rename all three files, and leave the old names in the header."""
-    common = settings(sections_of(header_text(path)), "common infos")
+    common = settings(read_sections(path), "common infos")
     data, markers = (
         PureWindowsPath(common.get(key, "").replace("$b", path.stem)).name for key in ("datafile", "markerfile")
     )
@@ -34,7 +34,7 @@ def sidecars(path: Path) -> tuple[Path | None, Path | None]:
 
 
 def read(request: Request) -> Contents:
-    path, sections = request.path, sections_of(header_text(request.path))
+    path, sections = request.path, read_sections(request.path)
     if not (common := settings(sections, "common infos")):
         raise Unreadable("it is not a BrainVision header: [Common Infos] is missing. Copy or export it again.")
     if common.get("datatype", "TIMEDOMAIN").upper() != "TIMEDOMAIN":
@@ -54,8 +54,8 @@ def read(request: Request) -> Contents:
     count, blocks, warnings = _samples(data, sections, channels, claimed, rate)
     if data.stem.casefold() != path.stem.casefold() and (own := beside(path, path.stem + data.suffix)):
         warnings.append(f"its header names {data.name}, which we read, although {own.name} is there too.")
-    if markers is None and common.get("markerfile"):
-        warnings.append(f"its marker file, {common['markerfile']!r}, is missing, so markers and pauses are unknown.")
+    if (named := common.get("markerfile")) and not (markers and markers.stat().st_size):
+        warnings.append(f"its marker file, {named!r}, is missing or empty, so markers and pauses are unknown.")
     marks = _markers(markers, rate, warnings) if markers else []
     return Contents(
         "BrainVision",
@@ -97,7 +97,8 @@ def _samples(
     path: Path, sections: Sections, channels: int, claimed: int | None, rate: float
 ) -> tuple[int, Callable[[], Iterator[Array]], list[str]]:
     common, binary = settings(sections, "common infos"), settings(sections, "binary infos")
-    orientation, form = (common.get("dataorientation") or "MULTIPLEXED").upper(), common.get("dataformat", "").upper()
+    orientation = (common.get("dataorientation") or "MULTIPLEXED").upper()
+    form = (common.get("dataformat") or ("BINARY" if binary else "ASCII")).upper()
     if form == "ASCII":
         lines, columns = (
             int(number(settings(sections, "ascii infos"), key, 0)) for key in ("SkipLines", "SkipColumns")
@@ -123,7 +124,7 @@ def _samples(
 
 def _markers(path: Path, rate: float, warnings: list[str]) -> list[Mark]:
     marks = []
-    for key, entry in pairs(sections_of(header_text(path)), "marker infos"):
+    for key, entry in pairs(read_sections(path), "marker infos"):
         kind, text, position, size = _fields(entry, 4)
         position, size = (re.sub(r"\.\d*$", "", field) for field in (position, size))  # converters write 51.0
         if not position.isdecimal():

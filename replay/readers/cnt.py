@@ -32,11 +32,12 @@ def read(request: Request) -> Contents:
     path, size = request.path, request.path.stat().st_size
     with path.open("rb") as file:
         setup = file.read(_SETUP.size)
-        if len(setup) < _SETUP.size or not setup.startswith(b"Version"):
-            raise Unreadable("it does not begin with a Neuroscan header. Copy it again, or export it as EDF.")
-        footer, high, channels, rate, claimed, table, run_bytes = _SETUP.unpack(setup)
-        check_size(channels, rate, claimed)
+        footer, high, channels, rate, claimed, table, run_bytes = _SETUP.unpack(setup.ljust(_SETUP.size, b"\0"))
         start = _SETUP.size + 75 * channels
+        # Other programs leave the version blank, but then the event table is still where the header says.
+        if len(setup) < _SETUP.size or not (setup.startswith(b"Version") or start < table <= size):
+            raise Unreadable("it does not begin with a Neuroscan header. Copy it again, or export it as EDF.")
+        check_size(channels, rate, claimed)
         if size <= start:
             raise Unreadable("it is cut short before its first sample. Copy it again.")
         electrodes = np.fromfile(file, _ELECTRODE, channels)

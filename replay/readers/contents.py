@@ -9,13 +9,12 @@ from nodes.channels.profiles import MAX_CHANNELS, MAX_RATE
 from nodes.channels.resolve import Declared
 from nodes.hints import Hints
 from nodes.messages import Array, Channel, Mark
-from replay.encoding import decode
 from replay.timeline import Stretch
 
 MAX_DAYS = 31
 MAX_WHOLE_BYTES = 4 << 30  # of a file that has to be loaded whole
-MAX_HEADER_BYTES = 32 << 20
 SPLICE = "boundary"  # a mark with this text becomes a gap of unknown length
+HELD = 1.0  # seconds; a code that a sampled line holds this long before it rests has a duration, and is no pulse
 BLOCK_VALUES = 1 << 18  # 2 MiB of float64
 
 
@@ -67,25 +66,6 @@ def check_memory(path: Path, share: int = 1) -> None:
     if path.stat().st_size > MAX_WHOLE_BYTES // share:
         limit = (MAX_WHOLE_BYTES >> 20) // share
         raise Unreadable(f"it is over {limit:,} MiB, the limit for a format that is loaded whole. Export it as EDF.")
-
-
-def header_text(path: Path) -> str:
-    if path.stat().st_size > MAX_HEADER_BYTES:
-        raise Unreadable(f"{path.name} is over {MAX_HEADER_BYTES >> 20} MiB, the limit for its kind. Export it as EDF.")
-    return decode(path.read_bytes())
-
-
-def number(fields: dict[str, str], name: str, default: float | None = None) -> float:
-    """A setting from a text header, whose keys are in lower case."""
-    if not (text := fields.get(name.lower(), "")) and default is not None:
-        return default
-    try:
-        value = float(text.replace(",", "."))
-    except ValueError:
-        value = math.nan
-    if not math.isfinite(value):
-        raise Unreadable(f"its header is damaged: {name} is {repr(text[:40]) if text else 'missing'}. Export it again.")
-    return value
 
 
 def spans(count: int, width: int) -> Iterator[tuple[int, int]]:

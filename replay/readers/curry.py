@@ -12,7 +12,8 @@ from nodes.channels.resolve import Declared
 from nodes.messages import Array, Mark
 from replay.paths import beside
 from replay.readers.binary import by_channel, by_sample, count_samples
-from replay.readers.contents import SPLICE, Contents, Request, Unreadable, check_size, header_text, number
+from replay.readers.contents import SPLICE, Contents, Request, Unreadable, check_size
+from replay.readers.headers import header_text, number
 from replay.readers.text.delimited import read_numbers
 
 _COMPRESSED = "2912E8D8-F5C8-4E25-A8E7-A1385967DA09"

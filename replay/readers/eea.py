@@ -6,7 +6,8 @@ import numpy as np
 
 from nodes.channels.resolve import Declared
 from nodes.messages import Array
-from replay.readers.contents import Contents, Request, Unreadable, header_text, in_blocks
+from replay.readers.contents import Contents, Request, Unreadable, in_blocks
+from replay.readers.headers import header_text
 from replay.readers.text.delimited import read_numbers
 
 LABELS = ("F7", "F3", "F4", "F8", "T3", "C3", "Cz", "C4", "T4", "T5", "P3", "Pz", "P4", "T6", "O1", "O2")

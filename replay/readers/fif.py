@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from replay.readers.contents import Contents, Request, Unreadable
-from replay.readers.raw import from_raw
+from replay.readers.mne_raw import from_raw
 
 
 def sidecars(path: Path) -> list[Path]:

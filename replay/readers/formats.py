@@ -16,7 +16,7 @@ from replay.readers.through_mne.adapter import read_with
 from replay.readers.through_mne.vendor import Vendor
 
 # A reader is a `Vendor`, or a module with `read(request)`, and `sidecars(path)` if it reads other files too.
-EDF, TEXT, XDF, MATLAB, NUMPY = "edf.reader", "text.reader", "xdf.reader", "matlab", "arrays"
+EDF, TEXT, XDF, MATLAB, NUMPY = "edf.reader", "text.reader", "xdf.reader", "matlab", "matrix"
 _BY_ENDING = {
     **dict.fromkeys((".edf", ".bdf", ".rec"), EDF),
     **dict.fromkeys((".csv", ".tsv", ".txt", ".asc", ".dat"), TEXT),

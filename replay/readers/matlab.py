@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from nodes.messages import Mark
-from replay.readers.arrays import oriented
 from replay.readers.contents import SPLICE, Contents, Request, Unreadable, in_blocks
 from replay.readers.eeglab import from_variables
 from replay.readers.mat_file import load_variables
+from replay.readers.matrix import oriented
 from replay.tables import key
 
 _RATES = ("fs", "srate", "sfreq", "fsample", "rate", "sr", "samplerate", "samplingrate", "samplingfrequency")

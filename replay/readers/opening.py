@@ -22,7 +22,7 @@ from replay.paths import split_choice
 from replay.readers.companions import main_file
 from replay.readers.contents import Contents, Request, Unreadable, check_size
 from replay.readers.formats import read_contents
-from replay.readers.raw import from_raw
+from replay.readers.mne_raw import from_raw
 from replay.readers.splices import timeline_of
 from replay.recording import Recording
 

@@ -14,7 +14,10 @@ from replay.timeline import GAP, Stretch, Timeline, is_housekeeping, plain_words
 
 _TYPED = r"(?:[a-z ]+/)?"  # BrainVision puts a type before the text, as in "Comment/boundary"
 # These stand on the very sample: EEGLAB's, mne's, BrainVision's and EGI's, which survive conversion to other formats.
-_SPLICE = re.compile(_TYPED + r"((bad |edge )?boundary|(new segment|dc correction)(/.*)?|break cnt|epoc|discontinuity)")
+_SPLICE = re.compile(
+    _TYPED + r"((bad |edge )?boundary|(new segment|dc correction|dc reset)(/.*)?|break cnt|epoc|(data )?discontinuity"
+    r"|(data|recording) break)"
+)
 _FILLER = re.compile(rf"{plain_words(GAP)}|bad acq skip|bad disconnection|recording gap")  # over stand-in samples
 # These are entries in a recorder's log, timed less exactly.
 _RECORDER = "(?:recording|acquisition|amplifier|headbox)"
@@ -44,9 +47,8 @@ def timeline_of(contents: Contents, rate: float) -> Timeline:
             breaks.append(_Break(mark.t, 0.0, "the signal is spliced"))
         else:
             marks.append(mark)
-    if contents.stamps is None:  # timestamps show the breaks themselves, and such markers may be another program's
-        marks, logged = _logged_breaks(marks, stored, breaks)
-        breaks += logged
+    marks, logged = _logged_breaks(marks, stored, breaks, is_stamped=contents.stamps is not None)
+    breaks += logged
     spans = list(_between(sorted(breaks), rate))
     begins = next((start for start, stop, _ in spans if (stop - start) * rate > 0.5), 0.0)
     origin = math.ceil(begins * rate - 0.05) / rate
@@ -67,7 +69,9 @@ def resumptions(status: Iterable[Array], seconds: float) -> list[int]:
     return found if len(found) <= seconds else []  # other makers keep counters and codes in that bit
 
 
-def _logged_breaks(marks: list[Mark], stored: Timeline, exact: Sequence[_Break]) -> tuple[list[Mark], list[_Break]]:
+def _logged_breaks(
+    marks: list[Mark], stored: Timeline, exact: Sequence[_Break], is_stamped: bool
+) -> tuple[list[Mark], list[_Break]]:
     """The marks that remain, and the breaks. What is stored between a stop and its resumption is filler."""
     known = sorted(
         [t for stretch in stored.stretches for t in (stretch.start, stretch.end(stored.rate))]
@@ -82,7 +86,9 @@ def _logged_breaks(marks: list[Mark], stored: Timeline, exact: Sequence[_Break])
     for mark in marks:
         words = plain_words(mark.text)
         stops, resumes = _STOP.fullmatch(words), _RESUME.fullmatch(words)
-        if not (stops or resumes) or not _LOG_PRECISION < mark.t < stored.end - _LOG_PRECISION:
+        # Timestamps show the breaks themselves, so away from those such words are about another program's recording.
+        is_inside = _LOG_PRECISION < mark.t < stored.end - _LOG_PRECISION and (not is_stamped or is_known(mark.t))
+        if not (stops or resumes) or not is_inside:
             kept.append(mark)
             continue
         # A bare "Paused" may be a task's, unless the recorder's resumption comes next.
@@ -90,7 +96,7 @@ def _logged_breaks(marks: list[Mark], stored: Timeline, exact: Sequence[_Break])
             stop = kept.pop()
         first = stop if resumes and stop else mark
         seconds = max(mark.t - first.t, mark.seconds if stops else 0.0)
-        if not (is_known(first.t) and is_known(first.t + seconds)):
+        if not is_stamped and not (is_known(first.t) and is_known(first.t + seconds)):
             breaks.append(_Break(first.t, seconds, f"it is annotated {first.text[:60]!r}"))
         stop = mark if stops and not mark.seconds else None
     return kept, breaks

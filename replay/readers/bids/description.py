@@ -8,7 +8,8 @@ from pathlib import Path
 
 from nodes.messages import Mark
 from replay.readers.bids.channels import with_reference
-from replay.readers.contents import SPLICE, Contents, header_text
+from replay.readers.contents import SPLICE, Contents
+from replay.readers.headers import header_text
 from replay.readers.splices import timeline_of
 from replay.readers.text.delimited import number_or_nan
 

@@ -22,6 +22,8 @@ def with_events(contents: Contents, file: str, rows: dict[int, dict[str, str]]) 
     warnings = list(contents.warnings)
     if differing := [repr(text) for text in listed if text in own and not _agree(own[text], listed[text])]:
         warnings.append(f"{file} disagrees with it on when {some(differing)} occur. The sidecar's times are used.")
+    if untimed := [number for number, row in rows.items() if "onset" not in row and "trialtype" in row]:
+        warnings.append(f"{file} has events with no onset, which are left out: row {some(untimed)}.")
     if rate := contents.rate:
         end = contents.stretches[-1].end(rate) if contents.stretches else contents.count / rate
         if late := sum(event.t > end + 1 for event in events):

@@ -15,6 +15,9 @@ def on_one_clock(
     onsets: Array, written: Sequence[tuple[int, Mark]], samples: int, rate: float, has_gaps: bool, warnings: list[str]
 ) -> tuple[list[Stretch], list[Mark]]:
     """`written` pairs each annotation with the record that holds it. Times then count from the first sample."""
+    if has_gaps and np.isnan(onsets).any():
+        onsets = _completed(onsets, samples / rate)
+        warnings.append("it may have gaps, but some records do not say when they begin. They are taken to follow on.")
     origin = 0.0 if not len(onsets) or np.isnan(onsets[0]) else float(onsets[0])
     firsts = [0, *_breaks(onsets, samples / rate, max(0.5 / rate, 1e-3), has_gaps, warnings)]
     begins = [origin, *onsets[firsts[1:]].tolist()]  # by the file's clock
@@ -34,13 +37,22 @@ def on_one_clock(
     return stretches, [placed(*pair) for pair in written]
 
 
+def _completed(onsets: Array, seconds: float) -> Array:
+    """Fills in the missing onsets, unless a gap lies somewhere among them."""
+    counted, known = np.arange(len(onsets)) * seconds, np.flatnonzero(~np.isnan(onsets))
+    if not len(known):
+        return counted
+    delays = (onsets - counted)[known]
+    if (unsure := (np.diff(known) > 1) & (np.abs(np.diff(delays)) > 1e-3)).any():
+        record = known[unsure.argmax()] + 2
+        raise Unreadable(f"it has gaps, but record {record} does not say when it begins. Export it again.")
+    return counted + np.interp(np.arange(len(onsets)), known, delays)
+
+
 def _breaks(onsets: Array, seconds: float, tolerance: float, has_gaps: bool, warnings: list[str]) -> list[int]:
     """The records that do not follow straight on the one before."""
     lost = np.diff(onsets) - seconds
     breaks = (np.flatnonzero(np.abs(lost) > tolerance) + 1).tolist()
-    if has_gaps and np.isnan(onsets).any():
-        record = np.isnan(onsets).argmax() + 1
-        raise Unreadable(f"it has gaps, but record {record} does not say when it begins. Export it again.")
     if has_gaps or not breaks:
         return breaks
     # A clock that jumps back, or all the time, is only written carelessly.

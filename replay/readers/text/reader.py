@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from nodes.channels.profiles import MAX_CHANNELS
-from nodes.messages import Array, Mark
+from nodes.messages import Array
 from replay.readers.contents import Contents, Request, Unreadable, check_memory, check_size, in_blocks
 from replay.readers.stamps import measured_rate, rate_warnings, stamped_stretches
 from replay.readers.text import headsets
@@ -15,7 +15,7 @@ from replay.readers.text.delimited import Columns
 from replay.readers.text.layout import Layout, is_number, sniff
 from replay.readers.text.sides import Sides
 from replay.readers.text.time_column import mended, seconds_in_unit, time_unit
-from replay.timeline import Stretch, time_of
+from replay.timeline import Stretch
 
 _RATE = re.compile(
     r"\b(?:sampl\w*[ _]?(?:rate|freq\w*)|srate|sfreq|fs)\W*(?:hz\W*)?(\d+(?:[.,]\d+)?)\s*(khz)?|\btime:(\d+)hz", re.I
@@ -39,7 +39,9 @@ def read(request: Request) -> Contents:
         stretches = stamped_stretches(seconds, rate)
     if sides.lost:
         warnings.append(f"its sample counter skips {sides.lost:,} times, so the radio lost some samples.")
-    marks = [Mark(time_of(stretches, row, rate), text, length) for row, text, length in sides.marks] if rate else []
+    marks = sides.marks(stretches, rate) if rate else []
+    if not layout.encoding.startswith("utf") and (odd := [mark.text for mark in marks if not mark.text.isascii()]):
+        warnings.append(f"its text is not UTF-8. Read as {layout.encoding}, it has {odd[0][:60]!r}.")
     declared = list(meaning.channels.values())
     return Contents(meaning.format, declared, rate, count, blocks, marks, stretches, seconds, notes, warnings)
 

@@ -1,16 +1,19 @@
 """The columns beside the signal: times, markers and packet counts."""
 
 import re
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
 
-from nodes.messages import Array
+from nodes.messages import Array, Mark
+from replay.readers.contents import HELD
 from replay.readers.text.columns import Meaning
 from replay.readers.text.delimited import Block
 from replay.readers.text.time_column import to_times
 from replay.spreadsheet import from_text
 from replay.tables import is_missing
+from replay.timeline import Stretch, time_of
 
 
 class Sides:
@@ -19,7 +22,9 @@ class Sides:
     def __init__(self, meaning: Meaning, decimal: str) -> None:
         self.meaning, self.decimal = meaning, decimal
         self.columns = [k for k in (meaning.time, meaning.counter, *meaning.markers) if k is not None]
-        self.marks: list[tuple[int, str, float]] = []
+        self._marks: list[tuple[int, str, float]] = []  # the row, the text, and a duration that is written with it
+        self._rests: dict[int, int] = {}  # for a mark whose column went back to rest, the row at which it did
+        self._latest: dict[int, int] = {}  # each column's mark in force
         self.lost = 0
         self._count = 0
         self._times: list[Array] = []
@@ -37,8 +42,8 @@ class Sides:
             cells = [self._held.get(column, ""), *sides[column]]
             self._held[column] = cells[-1]
             for row, (before, cell) in enumerate(pairwise(cells)):
-                if cell and cell != before:
-                    self._mark(row, cell)
+                if cell != before:
+                    self._change(column, row, cell)
             for row, others in block.events:
                 self._mark(row, others[self.columns.index(column)])
         self._count += len(block.values)
@@ -46,10 +51,26 @@ class Sides:
     def times(self) -> Array:
         return np.concatenate([np.empty(0), *self._times])
 
+    def marks(self, stretches: Sequence[Stretch], rate: float) -> list[Mark]:
+        marks = []
+        for index, (row, text, seconds) in enumerate(self._marks):
+            start, rest = time_of(stretches, row, rate), self._rests.get(index, row)
+            held = time_of(stretches, rest - 1, rate) + 1 / rate - start if rest - row > max(1, HELD * rate) else 0.0
+            marks.append(Mark(start, text, seconds or held))
+        return marks
+
+    def _change(self, column: int, row: int, cell: str) -> None:
+        earlier, count = self._latest.pop(column, None), len(self._marks)
+        self._mark(row, cell)
+        if len(self._marks) > count:
+            self._latest[column] = count
+        elif earlier is not None:
+            self._rests[earlier] = self._count + row
+
     def _mark(self, row: int, cell: str) -> None:
         if is_missing(cell) or re.fullmatch(r"0+([.,]0*)?", cell):
             return
         for part in from_text(cell).split(" | "):
             lasting = re.fullmatch(r"(.*) \[(\d+(?:\.\d+)?) s\]", part)
             text = lasting[1] if lasting else re.sub(r"^(\d+)[.,]0+$", r"\1", part)
-            self.marks.append((self._count + row, text, float(lasting[2]) if lasting else 0.0))
+            self._marks.append((self._count + row, text, float(lasting[2]) if lasting else 0.0))

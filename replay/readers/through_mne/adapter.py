@@ -14,7 +14,7 @@ import numpy as np
 from msgspec import structs
 
 from replay.readers.contents import Contents, Request, Unreadable, cut_short, missing_extra
-from replay.readers.raw import from_raw
+from replay.readers.mne_raw import from_raw
 from replay.readers.through_mne.vendor import Vendor, rescaled
 
 _OPENING = threading.Lock()  # two threads would restore each other's standard output

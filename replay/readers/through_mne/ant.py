@@ -13,7 +13,8 @@ import numpy as np
 
 from nodes.channels.resolve import Declared
 from replay.paths import beside
-from replay.readers.contents import Contents, Request, Unreadable, header_text
+from replay.readers.contents import Contents, Request, Unreadable
+from replay.readers.headers import header_text
 from replay.readers.through_mne.vendor import Vendor, open_raw, rescaled, with_splices
 
 _ENDINGS = (".evt", ".trg", ".seg")

@@ -1,6 +1,5 @@
 """Nihon Kohden: samples in .EEG, electrode names in .21E, and a log in .LOG."""
 
-import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,8 +10,9 @@ from msgspec import structs
 from nodes.channels.resolve import Declared
 from replay.encoding import decode_all
 from replay.paths import beside
-from replay.readers.contents import Contents, Request, header_text
-from replay.readers.through_mne.vendor import Vendor, open_raw, rescaled
+from replay.readers.contents import Contents, Request
+from replay.readers.headers import header_text
+from replay.readers.through_mne.vendor import Vendor, open_raw, rescaled, tidied
 
 
 def _sidecars(path: Path) -> tuple[Path | None, Path | None]:
@@ -22,21 +22,23 @@ def _sidecars(path: Path) -> tuple[Path | None, Path | None]:
 def _open(request: Request) -> Any:
     path = request.path
     names, log = _sidecars(path)
-    files: dict[str, Any] = {path.name: path, path.stem + ".21E": names, path.stem + ".LOG": log}
+    endings = {path.suffix: path, ".21E": names and tidied(names), ".LOG": log}
     try:
-        return open_raw("nihon", files, encoding="latin-1")
-    except ValueError:  # mne stumbles over a blank line among the names, and over a date in the patient's .PNT
-        lines = header_text(names).split("\n") if names else []
-        tidy = "\n".join(line for line in lines if re.fullmatch(r"\[.*|\d+=[^=]*", line)) or "[ELECTRODE]"
-        return open_raw("nihon", files | {path.stem + ".21E": tidy.encode()}, encoding="latin-1")
+        return open_raw("nihon", {path.stem + ending: file for ending, file in endings.items()}, encoding="latin-1")
+    except ValueError:  # mne stumbles over a date in the patient's .PNT, which it does not find under another name
+        return open_raw(
+            "nihon", {"_" + path.stem + ending: file for ending, file in endings.items()}, encoding="latin-1"
+        )
 
 
 def _mend(contents: Contents, raw: Any, path: Path) -> Contents:
     """mne types any name with a Z in it, such as CZ, as other than EEG. All its channels are in volts regardless."""
     gains = np.array([1.0 if channel.unit else 1e6 for channel in contents.declared])
     warnings, (names, log) = list(contents.warnings), _sidecars(path)
-    if not names:
-        warnings.append(f"{path.stem}.21E is missing, so the channels have the maker's default names. Check them.")
+    if not names or "[ELECTRODE]" not in header_text(names):
+        warnings.append(
+            f"{path.stem}.21E is missing or empty, so the channels have the maker's default names. Check them."
+        )
     if not log:
         warnings.append(f"{path.stem}.LOG is missing, so it has no annotations.")
     texts = decode_all(

@@ -8,7 +8,7 @@ import numpy as np
 from replay.paths import beside
 from replay.readers import brainvision
 from replay.readers.contents import Contents, Request, Unreadable, check_memory
-from replay.readers.through_mne.vendor import Vendor, open_raw, plainly, rescaled
+from replay.readers.through_mne.vendor import Vendor, open_raw, plainly, rescaled, tidied
 
 
 def _nicolet_sidecars(path: Path) -> tuple[Path | None]:
@@ -19,7 +19,7 @@ def _open_nicolet(request: Request) -> Any:
     path, (head,) = request.path, _nicolet_sidecars(request.path)
     if head is None:
         raise Unreadable(f"if it is Nicolet's, its header, {path.stem}.head, is missing. Keep the files together.")
-    return open_raw("nicolet", {path.stem + ".data": path, path.stem + ".head": head}, ch_type="eeg")
+    return open_raw("nicolet", {path.stem + ".data": path, path.stem + ".head": tidied(head)}, ch_type="eeg")
 
 
 def _open_nedf(request: Request) -> Any:

@@ -8,8 +8,8 @@ from typing import Any
 from nodes.channels.resolve import Declared
 from nodes.messages import Mark
 from replay.paths import beside
-from replay.readers.contents import Contents, Request, Unreadable, check_size, header_text, number
-from replay.readers.ini import Sections, pairs, sections_of, settings
+from replay.readers.contents import Contents, Request, Unreadable, check_size
+from replay.readers.headers import Sections, number, pairs, read_sections, settings
 from replay.readers.through_mne.vendor import Vendor, open_raw, timed_stretches
 from replay.timeline import Stretch, time_of
 
@@ -18,16 +18,16 @@ _PATIENT = ["[Patient]", "Sex=X", "Hand=X", "BirthDate=01/01/00", "TestDate=2000
 
 def _sidecars(path: Path) -> tuple[Path | None]:
     """People rename the pair, and leave the old name in the layout."""
-    named = settings(sections_of(header_text(path)), "fileinfo").get("file", "")
+    named = settings(read_sections(path), "fileinfo").get("file", "")
     return (beside(path, PureWindowsPath(named).name, path.stem + ".dat"),)
 
 
 def _open(request: Request) -> Any:
-    path, sections = request.path, sections_of(header_text(request.path))
+    path, sections = request.path, read_sections(request.path)
     info, (data,) = settings(sections, "fileinfo"), _sidecars(path)
     if not info:
         raise Unreadable("it is not a Persyst layout: [FileInfo] is missing. Copy or export it again.")
-    if (kind := info.get("filetype", "Interleaved")).casefold() != "interleaved" or number(info, "HeaderLength", 0):
+    if (kind := info.get("filetype") or "Interleaved").casefold() != "interleaved" or number(info, "HeaderLength", 0):
         raise Unreadable(f"it is Persyst's layout for another kind of file ({kind}). Name that file, or export EDF.")
     if data is None:
         raise Unreadable(f"its samples, {info.get('file', path.stem + '.dat')!r}, are not beside it. Copy them too.")
@@ -53,7 +53,7 @@ def _tidied(sections: Sections) -> bytes:
 def _mend(contents: Contents, raw: Any, path: Path) -> Contents:
     """mne takes the labels in the order of their lines, and closes the pauses that [SampleTimes] shows."""
     assert contents.rate
-    sections, rate, warnings = sections_of(header_text(path)), contents.rate, list(contents.warnings)
+    sections, rate, warnings = read_sections(path), contents.rate, list(contents.warnings)
     labels = {int(column): label for label, column in pairs(sections, "channelmap")}
     times = sorted((int(sample), float(t.replace(",", "."))) for sample, t in pairs(sections, "sampletimes"))
     days = accumulate((later < earlier - 43200 for (_, earlier), (_, later) in pairwise(times)), initial=0)  # midnights

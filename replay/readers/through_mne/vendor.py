@@ -1,6 +1,7 @@
 """What the adapter must know of one format, and the means that the vendors' modules share."""
 
 import os
+import re
 import shutil
 import tempfile
 import weakref
@@ -13,6 +14,7 @@ from typing import Any
 
 from nodes.messages import Array, Mark
 from replay.readers.contents import SPLICE, Contents, Request
+from replay.readers.headers import header_text
 from replay.timeline import Stretch
 
 _JITTER = 0.05  # seconds
@@ -46,7 +48,7 @@ def open_raw(
             check(path)
         return getattr(mne.io, f"read_raw_{format}")(path, **options)
 
-    present = {name: file for name, file in files.items() if file}
+    present = {name: file for name, file in files.items() if file is not None}
     name, first = next(iter(present.items()))
     if isinstance(first, Path) and all(_is_at(file, first.with_name(own)) for own, file in present.items()):
         return read(first.with_name(name))
@@ -60,6 +62,13 @@ def open_raw(
         raise
     weakref.finalize(raw, shutil.rmtree, folder, ignore_errors=True)
     return raw
+
+
+def tidied(path: Path) -> Path | bytes:
+    """A header of `[Section]` and `key=value` lines, in the one form that mne reads rightly."""
+    lines = (re.sub(r"\s+[#;].*", "", line).strip() for line in header_text(path).split("\n"))
+    tidy = "".join(f"{line}\n" for line in lines if re.fullmatch(r"\[.*\]|\w[^=]*=[^=]*", line)).encode()
+    return path if tidy == path.read_bytes().replace(b"\r\n", b"\n") else tidy
 
 
 def _is_at(file: Path | bytes, path: Path) -> bool:

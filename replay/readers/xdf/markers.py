@@ -4,6 +4,8 @@ import re
 
 import numpy as np
 
+from nodes.messages import Array
+from replay.readers.contents import HELD
 from replay.readers.xdf.streams import Stream
 
 _MARKERS = re.compile(r"mark|trig|event|stim|annot|ttl|\b(tag|cue|code)s?\b", re.IGNORECASE)
@@ -24,20 +26,23 @@ def is_markers(stream: Stream) -> bool:
     return bool(_MARKERS.search(name)) or _holds_codes(stream)
 
 
-def events(stream: Stream) -> dict[int, str]:
-    """By sample. Each sample is an event, unless the stream is a sampled line: then each change to a code is."""
+def events(stream: Stream) -> dict[int, tuple[str, float]]:
+    """Each one's text and duration, by sample. Every sample is an event, but on a sampled line only a new code is."""
     if stream.is_text:
         values = np.array(stream.values, object)
-        idle = np.isin(values, ("", "0")).all(axis=1)
+        active = ~np.isin(values, ("", "0"))
     else:
         values = np.nan_to_num(stream.values)
-        idle = ~values.any(axis=1)
-    due = np.ones(len(values), bool)
+        active = values != 0
+    idle: Array = np.count_nonzero(active, axis=1) == 0
+    samples, seconds = np.arange(len(values)), np.zeros(len(values))
     if _is_sampled(stream) or (_keeps_its_rate(stream) and idle.mean() > 0.5):
-        due[1:] = (values[1:] != values[:-1]).any(axis=1)
-        due &= ~idle
-    texts = {index: " ".join(map(_text, values[index])).strip() for index in np.flatnonzero(due).tolist()}
-    return {index: text for index, text in texts.items() if text}
+        changes = np.flatnonzero(np.r_[True, (values[1:] != values[:-1]).any(axis=1)])
+        lengths = np.diff(stream.stamps[changes])
+        seconds[changes[:-1]] = np.where(idle[changes[1:]] & (lengths > HELD), lengths, 0)
+        samples = changes[~idle[changes]]
+    texts = {sample: " ".join(map(_text, values[sample])).strip() for sample in samples.tolist()}
+    return {sample: (text, float(seconds[sample])) for sample, text in texts.items() if text}
 
 
 def _text(value: object) -> str:

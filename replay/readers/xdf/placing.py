@@ -8,6 +8,7 @@ import numpy as np
 
 from nodes.messages import Array, Mark
 from replay.readers.xdf.clock import EegClock
+from replay.readers.xdf.markers import events
 from replay.readers.xdf.streams import Stream
 from replay.timeline import UNPLACED
 
@@ -16,11 +17,10 @@ _NEAR = 60.0  # seconds from the EEG's ends, within which a marker is taken to b
 _MOST_RUNS = 100
 
 
-def place(stream: Stream, texts: dict[int, str], clock: EegClock, warnings: list[str]) -> list[Mark]:
-    """`texts` are the events, by sample."""
-    if not texts:
+def place(stream: Stream, clock: EegClock, warnings: list[str]) -> list[Mark]:
+    if not (found := events(stream)):
         return []
-    samples = np.array(list(texts))
+    samples = np.array(list(found))
     stamps, arrivals = stream.stamps[samples], clock.arrivals(stream)[samples]
     with np.errstate(invalid="ignore"):
         times, is_sure = _by_stamp(stamps, clock)
@@ -53,7 +53,7 @@ def place(stream: Stream, texts: dict[int, str], clock: EegClock, warnings: list
         faults.append(f"fall {unsampled} times in a gap. If no samples were lost there, the later ones are misplaced")
     warnings += [_said(stream, fault) for fault in faults]
     kept = np.flatnonzero(inside | (is_sure & (times < 0)))
-    return [Mark(float(times[k]), texts[samples[k]]) for k in kept] + _doubts(times, is_sure, clock.end)
+    return [Mark(float(times[k]), *found[samples[k]]) for k in kept] + _doubts(times, is_sure, clock.end)
 
 
 def _said(stream: Stream, fault: str) -> str:

@@ -11,7 +11,7 @@ from replay.readers.contents import Contents, Request, Unreadable, check_size, i
 from replay.readers.stamps import measured_rate, rate_warnings
 from replay.readers.xdf.clock import EegClock
 from replay.readers.xdf.element import Element
-from replay.readers.xdf.markers import events, is_markers
+from replay.readers.xdf.markers import is_markers
 from replay.readers.xdf.placing import place
 from replay.readers.xdf.streams import Stream, load_streams
 
@@ -35,7 +35,7 @@ def read(request: Request) -> Contents:
         warnings += rate_warnings(measured_rate(clock.steady), rate) + clock.warnings
         for stream in streams:
             if stream is not eeg and is_markers(stream):
-                marks += place(stream, events(stream), clock, warnings)
+                marks += place(stream, clock, warnings)
     channels = description.signal.channels
     return Contents(
         "XDF",

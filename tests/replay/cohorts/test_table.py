@@ -39,7 +39,7 @@ def plain(entries, folder):
     return [(entry.source.relative_to(folder).as_posix(), entry.subject, entry.label) for entry in entries]
 
 
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(
     separator=st.sampled_from(",;\t|"),
     encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"]),

@@ -22,7 +22,7 @@ def write_nihon_kohden(path, blocks, codes, log=(), names=None):
     head = (maker.ljust(0x91, b"\0") + struct.pack("<BI", 1, 0x400)).ljust(0x400, b"\0")
     path.with_suffix(case(".LOG")).write_bytes(head + b"\0" + maker + struct.pack("<xBx", len(log)) + entries)
     if names:
-        path.with_suffix(case(".21E")).write_text(names)
+        path.with_suffix(case(".21E")).write_text(names, "utf-8")
     return path
 
 

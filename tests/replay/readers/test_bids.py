@@ -53,6 +53,7 @@ def test_sidecars_that_agree_in_other_words_raise_no_warning(recording, caplog):
         ({"eeg": {"SamplingFrequency": "250"}}, "eeg.json disagrees with it: the rate is 250 Hz"),
         ({"eeg": {"RecordingDuration": 600}}, "lasts 600 s there, but holds 10 s"),
         ({"eeg": {"RecordingType": "discontinuous"}}, "shows no breaks"),
+        ({"events": "onset\ttrial_type\n#DIV/0!\tclosed\n"}, "no onset, which are left out: row 2"),
         ({"eeg": "{'a': 1,}", "events": ""}, "not valid JSON"),
         ({"events": "onset\ttrial_type\n2500\tclosed\n"}, "Are its onsets in seconds?"),
     ],

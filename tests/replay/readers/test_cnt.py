@@ -53,3 +53,9 @@ def test_ant_neuro_files_are_named(tmp_path):
     (tmp_path / "ant.cnt").write_bytes(b"RIFF" + bytes(2000))
     with pytest.raises(BadInput, match="ANT Neuro"):
         load(tmp_path / "ant.cnt")
+
+
+def test_a_blank_version_is_harmless(tmp_path):
+    path = write_cnt(tmp_path / "a.cnt", counts := wander(100, 2), ["C3", "C4"], 2, claimed=100)
+    path.write_bytes(bytes(12) + path.read_bytes()[12:])
+    np.testing.assert_allclose(load(path).data, counts / 2, rtol=1e-6)

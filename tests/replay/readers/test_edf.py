@@ -129,6 +129,13 @@ def test_a_number_stays_a_text_and_an_unreadable_annotation_is_reported(tmp_path
     assert "1 of its annotations have no readable time" in caplog.text
 
 
+def test_a_record_may_lack_its_time_unless_a_gap_lies_next_to_it(tmp_path):
+    path = write_edf(tmp_path / "a.edf", TWO, 5, onsets=["", 1, "", 3, 9], kind="EDF+D")
+    assert load(path).gaps == [(4, 9)]
+    with pytest.raises(BadInput, match="record 4 does not say when it begins"):
+        load(write_edf(path, TWO, 5, onsets=[0, 1, 2, "", 9], kind="EDF+D"))
+
+
 def test_annotations_keep_their_place_when_the_clock_steps_back(tmp_path):
     path = write_edf(tmp_path / "a.edf", TWO, 4, onsets=[0, 1, 0.5, 1.5], kind="EDF+D")
     path.write_bytes(path.read_bytes().replace(b"+1.5\x14\x14\0\0\0\0", b"+1.5\x14\x14go\x14\0"))

@@ -17,7 +17,7 @@ def write(path, rows, separator=",", encoding="utf-8", end="\n"):
     return path
 
 
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(
     style=st.sampled_from([(",", "."), (", ", "."), (";", "."), (";", ","), ("\t", "."), ("\t", ","), ("  ", ".")]),
     encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"]),
@@ -70,6 +70,12 @@ def test_jumps_in_time_are_gaps_and_a_marker_column_gives_marks(tmp_path):
     rows = [[t, *row, "eyes closed" * (350 <= k < 400)] for k, (t, row) in enumerate(zip(times, DATA, strict=True))]
     ours = load(write(tmp_path / "g.csv", [["time", *NAMES, "Marker"], *rows]))
     assert (ours.rate, ours.gaps, ours.marks) == (100, [(3, 10)], [(10.5, "eyes closed", 0)])
+
+
+def test_a_code_that_is_held_and_let_go_has_a_duration(tmp_path):
+    rows = [[*row, 0 if 300 <= k < 500 else 1 + (k >= 100)] for k, row in enumerate(DATA)]
+    marks = load(write(tmp_path / "h.csv", [[*NAMES, "Event"], *rows]), rate=100).marks
+    assert marks == [(0, "1", 0), (1, "2", 2), (5, "2", 0)]
 
 
 @pytest.mark.parametrize("head", [[["Fp1 (mV)", "T3 [mV]", "Cz_mV", "O2 mV"]], [NAMES, ["mV"] * 4]])

@@ -1,5 +1,4 @@
 import gc
-import json
 import shutil
 import sys
 import tempfile
@@ -12,7 +11,6 @@ from nodes.errors import BadInput
 from replay.cohorts import read_cohort
 from replay.readers import content_digest, contents
 from replay.selection import Selection
-from tests.commands import streamer
 from tests.replay.readers import archives
 from tests.vendors import load, wander, write_brainvision
 
@@ -66,11 +64,12 @@ def test_nihon_kohden_pauses_end_no_condition(tmp_path, monkeypatch):
     np.testing.assert_array_equal(load(path, Selection(annotation="閉眼")).data, ours.data[200:1000])
 
 
-@pytest.mark.parametrize("names", ["[ELECTRODE]\n0000=Fp2\n0001=Fp1\n", "[ELECTRODE]\n\n0000=Fp2\n0001=Fp1\n"])
-def test_nihon_kohden_names_are_found_in_any_letter_case(tmp_path, monkeypatch, names):
+@pytest.mark.parametrize("names", ["[ELECTRODE]\n0000=Fp2\n0001=Fp1\n", "\ufeff[ELECTRODE]\n\n0000=Fp2 ; ok\n0001=Fp1"])
+def test_nihon_kohden_names_are_found_however_they_were_saved(tmp_path, monkeypatch, names):
     (scratch := tmp_path / "scratch").mkdir()
     monkeypatch.setattr(tempfile, "tempdir", str(scratch))
     path = archives.write_nihon_kohden(tmp_path / "a.eeg", [COUNTS], [0, 1], [(1, b"here")], names)
+    path.with_suffix(".pnt").write_bytes(b"EEG-1100C V01.00".ljust(99, b"X"))  # made anonymous, date and all
     ours = load(path.with_suffix(".21e"))
     assert (ours.names, ours.marks) == (["Fp2", "Fp1"], [(1, "here", 0)])
     gc.collect()
@@ -103,15 +102,11 @@ def mff(tmp_path_factory):
     return archives.write_mff(tmp_path_factory.mktemp("egi") / "p1.mff", blocks)
 
 
-def test_an_mff_folder_keeps_its_epochs_apart(mff):
+def test_an_mff_folder_keeps_its_epochs_apart_and_nothing_is_printed(mff, capsys):
     ours = load(mff / "signal1.bin")
+    assert not capsys.readouterr().out
     np.testing.assert_allclose(ours.data[:, :32], NET)
     assert (ours.gaps, ours.kinds[31:], ours.channels[0].reference) == ([(1, 3), (4, 4)], ["eeg", "misc"], "Cz")
-
-
-def test_an_mff_folder_serves_a_command_whose_output_stays_json(mff, tmp_path):
-    result = streamer("export", mff, "-o", tmp_path / "a.edf", "--json")
-    assert (json.loads(result.stdout)["seconds"], result.stderr) == (3, "")
 
 
 def test_an_mff_that_is_cut_short_gives_what_it_holds(mff, tmp_path, caplog):

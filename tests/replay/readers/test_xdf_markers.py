@@ -83,8 +83,14 @@ def test_numeric_markers_of_any_type_and_declared_rate(tmp_path, kind, rate):
 @pytest.mark.parametrize("kind", ["Markers", "AUX"])
 def test_a_sampled_line_marks_its_changes_and_a_sensor_marks_nothing(tmp_path, kind):
     line = np.zeros((2000, 1))
-    line[[50, 51, 52, 500]], line[501] = 7, 8
+    line[[50, 51, 52, 500]], line[501:601] = 7, 8
     streams = [("amp", "EEG", 50, "", TIMES, DATA), ("line", kind, 50, "", TIMES, line)]
     streams += [("strap", "HR", 0, "", CUES, [[61], [62], [63]]), ("probe", "", 0, "", CUES, [[0.5], [0.7], [0.2]])]
     streams += [("meter", "", 1, "", np.arange(40), np.full((40, 1), 97))]
-    assert load(write_xdf(tmp_path / "a.xdf", *streams)).marks == [(1, "7", 0), (10, "7", 0), (10.02, "8", 0)]
+    assert load(write_xdf(tmp_path / "a.xdf", *streams)).marks == [(1, "7", 0), (10, "7", 0), (10.02, "8", 2)]
+
+
+def test_a_recorders_words_count_only_where_the_timestamps_break(tmp_path):
+    words = ("log", "Markers", 0, "", [5001, 5035.2, 5045], [["closed"], ["recording resumed"], ["stop recording"]])
+    path = write_xdf(tmp_path / "a.xdf", ("amp", "EEG", 50, "", jumped(TIMES, 15), DATA), words)
+    assert load(path).gaps == [(20, 35)] and len(load(path, CLOSED).data) == 1450
