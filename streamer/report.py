@@ -90,13 +90,13 @@ class Report:
     def _about_file(self, path: Path, replayed: float) -> dict[str, Any]:
         recording = open_recording(path, self._hints, self._selection)
         end = trace(recording.blocks(), recording.signal.rate).end
-        digest = open_take(path, self._selection, self._hints, path.name).digest
+        digests = {open_take(path, part, self._hints, path.name).digest for part in {self._selection, Selection()}}
         return {
             "recorded": datetime.fromisoformat(read_header(path).started).timestamp() if is_record(path) else None,
             "cut_from": end if replayed < end - _SLACK_SECONDS else None,
-            "trained_into": [model.id for model in self._models if _holds(model, digest)],
+            "trained_into": [model.id for model in self._models if _holds(model, digests)],
         }
 
 
-def _holds(model: Model, digest: str) -> bool:
-    return any(digest in subject["recordings"] for subject in model.history.get("subjects", ()))
+def _holds(model: Model, digests: set[str]) -> bool:
+    return any(digests.intersection(subject["recordings"]) for subject in model.history.get("subjects", ()))

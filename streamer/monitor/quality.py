@@ -26,39 +26,25 @@ class Stretch:
         return Stretch(self.start, later.end, faults, rejected, self.count + later.count)
 
 
-class SignalQuality:
+class Tally:
+    """The windows of one model's gate."""
+
     def __init__(self) -> None:
-        self.latest: dict[str, Any] | None = None
-        self.latest_in_pause = False
+        self.last: dict[str, Any] = {}
         self.windows = 0
         self.clean_seconds = 0.0
         self.states: defaultdict[str, Counter[str]] = defaultdict(Counter)  # windows, by channel and state
         self.causes: Counter[str] = Counter()  # of rejections
         self.rejected: deque[list[float]] = deque(maxlen=_MAX_REJECTED)
         self.stretches: Thinned[Stretch] = Thinned(MAX_STRETCHES)
-        self._counted: dict[str, Any] | None = None  # the latest window outside a pause
 
-    def add(self, window: dict[str, Any], paused: bool) -> None:
-        """A pause is when electrodes are mended, so its windows are shown but not counted."""
-        if paused or self._followed(window):
-            self.latest, self.latest_in_pause = window, paused
-            if not paused:
-                self._count(window)
+    @property
+    def window_seconds(self) -> float:
+        return round(self.last["end"] - self.last["start"], 1)
 
-    def _followed(self, window: dict[str, Any]) -> bool:
-        """Every model judges the electrodes. We follow the one with the shortest windows that is still going."""
-        last = self._counted
-        if not last or window["session"] == last["session"]:
-            return True
-        length = last["end"] - last["start"]
-        return bool(window["end"] - window["start"] < length - 0.1 or window["end"] >= last["end"] + 3 * length)
-
-    def _count(self, window: dict[str, Any]) -> None:
-        end, reason, channels = window["end"], window["rejected"], window["channels"]
-        start = max(window["start"], self._counted["end"]) if self._counted else window["start"]
-        self._counted = window
-        if end <= start:  # another model's window has covered it
-            return
+    def add(self, window: dict[str, Any]) -> None:
+        start, end, reason, channels = window["start"], window["end"], window["rejected"], window["channels"]
+        self.last = window
         self.windows += 1
         for name, state in channels.items():
             self.states[name][state] += 1
@@ -82,6 +68,35 @@ class SignalQuality:
             for name, state in stretch.faults.items():
                 _extend(channels[name], stretch, state)
         return {"windows": windows, "channels": list(channels.items())}
+
+
+class SignalQuality:
+    def __init__(self) -> None:
+        self.in_pause: dict[str, Any] | None = None  # the latest window, if it came during a pause
+        self._tallies: dict[str, Tally] = {}  # by `session`
+
+    def add(self, window: dict[str, Any], paused: bool) -> None:
+        """A pause is when electrodes are mended, so its windows are shown but not counted."""
+        if paused:
+            self.in_pause = window
+            return
+        tally = self._tallies.get(window["session"]) or Tally()
+        tally.add(window)
+        self._tallies[window["session"]] = tally
+        if self.in_pause and window["end"] > self.in_pause["end"]:
+            self.in_pause = None
+
+    @property
+    def tally(self) -> Tally:
+        """Every model judges the electrodes. We follow the one with the shortest windows that is still going."""
+        reached = max((tally.last["end"] for tally in self._tallies.values()), default=0.0)
+        tallies = (tally for _, tally in sorted(self._tallies.items()))
+        going = [tally for tally in tallies if reached - tally.last["end"] <= 3 * tally.window_seconds]
+        return min(going, key=lambda tally: tally.window_seconds) if going else Tally()
+
+    @property
+    def latest(self) -> dict[str, Any]:
+        return self.in_pause or self.tally.last
 
 
 def _extend(spells: list[list[Any]], stretch: Stretch, state: str) -> None:

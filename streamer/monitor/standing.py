@@ -15,7 +15,7 @@ def standing(session: Session, scores: Scores | None) -> dict[str, Any]:
     """`status` is the model's own, or one of the monitor's that overrules it."""
     latest = (scores.latest if scores else None) or {}
     status, reason = _overruled(session, scores) or (latest["status"], latest.get("reason"))
-    unscored_seconds = session.health.get("clean_seconds", session.quality.clean_seconds)
+    unscored_seconds = session.health.get("clean_seconds", session.quality.tally.clean_seconds)
     return {
         "model": scores.model if scores else None,
         "config": scores.config if scores else "",
@@ -34,7 +34,7 @@ def standing(session: Session, scores: Scores | None) -> dict[str, Any]:
 def electrodes_current(session: Session) -> bool:
     """Whether the electrodes' latest states still hold."""
     window, state = session.quality.latest, session.health["state"]
-    if not window or not (state == "running" or (state == "paused" and session.quality.latest_in_pause)):
+    if not window or not (state == "running" or (state == "paused" and session.quality.in_pause)):
         return False
     return bool(session.health["t"] - window["end"] <= 2 * (window["end"] - window["start"]) + _SLACK_SECONDS)
 
@@ -47,7 +47,7 @@ def _without_model(session: Session) -> tuple[str, str | None]:
         return "unscored", None
     if session.over:
         return "recorded", None
-    return "recording", (session.quality.latest or {}).get("rejected")
+    return "recording", session.quality.latest.get("rejected")
 
 
 def _overruled(session: Session, scores: Scores | None) -> tuple[str, str | None] | None:

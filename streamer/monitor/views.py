@@ -11,7 +11,7 @@ from streamer.monitor.standing import electrodes_current, standing
 
 
 def card(session: Session) -> dict[str, Any]:
-    window = session.quality.latest or {}
+    window = session.quality.latest
     states = window.get("channels", {})
     placed, unused = places(tuple(states)), session.unused(states)
     return {
@@ -33,7 +33,7 @@ def card(session: Session) -> dict[str, Any]:
 
 def detail(session: Session) -> dict[str, Any]:
     events = sorted((event for kind in session.events.values() for event in kind), key=lambda event: event["start"])
-    quality = session.quality
+    quality = session.quality.tally
     return {
         "id": session.id,
         "joined": session.joined,
@@ -42,6 +42,7 @@ def detail(session: Session) -> dict[str, Any]:
         "changes": list(session.changes),
         "rejected": list(quality.rejected),
         "quality": {
+            "model": quality.last.get("model"),
             "windows": quality.windows,
             "states": list(quality.states.items()),
             "causes": quality.causes.most_common(),

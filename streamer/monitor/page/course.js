@@ -7,13 +7,21 @@ import { STATUSES } from "./status.js";
 
 const [LEFT, RIGHT] = [44, 14];
 
-/** Neighbouring points of one status, each with the time at which it began. */
+/** Neighbouring points of one status, with the time that they cover. */
 function runs(points, begin) {
   const found = [];
   points.forEach((point, k) => {
     const before = points[k - 1];
     if (before?.status !== point.status) found.push({ status: point.status, start: before?.t ?? begin, points: before ? [before] : [] });
     found.at(-1).points.push(point);
+  });
+  // A stall or a pause is announced when it begins, whereas a window is judged when it ends.
+  found.forEach((run, k) => {
+    run.end = run.points.at(-1).t;
+    if (run.status !== "no_signal") return;
+    const next = found[k + 1];
+    run.start = run.points.find(({ status }) => status === "no_signal").t;
+    if (next) run.end = next.start = next.points[1].t;
   });
   return found;
 }
@@ -22,8 +30,8 @@ function scoreChart(x, width, classes, points, detail, floor) {
   const y = scale(extent([0, ...points.flatMap((point) => Object.values(point.scores ?? {}))]), [floor, 18]);
   const breaks = (detail?.events ?? []).filter(({ kind }) => kind !== "mark");
   const stretches = runs(points, detail?.joined ?? 0);
-  const shade = ({ status, start, points: own }) => {
-    const [left, right, name] = [x(start), x(own.at(-1).t), STATUSES[status]?.[0]];
+  const shade = ({ status, start, end }) => {
+    const [left, right, name] = [x(start), x(end), STATUSES[status === "no_signal" ? "unscored" : status]?.[0]];
     return status !== "ok" && [
       s("rect.unlabelled", { "data-status": status, x: left, width: Math.max(1.5, right - left), y: 0, height: floor }, s("title", name)),
       right - left > 5.8 * name.length + 8 && s("text", { x: left + 5, y: 13 }, name),
@@ -81,7 +89,7 @@ export function courseCharts(card, result, history, detail, width) {
   const { points, bars } = history;
   const x = scale([0, Math.max(card.over ? 1 : 20, card.t, points.at(-1)?.t ?? 0)], [LEFT, width - RIGHT]);
   return [
-    h("header", h("h2", "Score over time"), h("span.quiet.grow", "dashed while there is no label"), [
+    h("header", h("h2", "Score over time"), h("span.quiet.grow", "not a probability; dashed while there is no label"), [
       h("div.key", result.classes.map((name, k) => keyed(k, name))),
     ]),
     points.length ? scoreChart(x, width, result.classes, points, detail, bars.length ? 140 : 240) : h("p.placeholder", "No score yet."),

@@ -83,6 +83,7 @@ export function qualitySummary(card, detail, width) {
     h("p", `${rejected || "None"} of ${count(windows, "window")} ${rejected === 1 ? "was" : "were"} rejected`, [
       rejected > 0 && ` (${causes.map(([cause, n]) => `${cause}: ${n}`).join("; ")})`,
       `. ${good || "None"} of ${count(electrodes.length, "electrode")} ${good === 1 ? "was" : "were"} good throughout.`,
+      card.results.length > 1 && ` These are the windows of ${detail.quality.model}.`,
       !card.replayed && first > LATE_SECONDS && ` The monitor saw no window before ${clock(first)}.`,
     ]),
     h("div.quality", placed && headMap(overall(card, electrodes, windows), true), strips(card, detail, placed ? width - HEAD_WIDTH : width)),

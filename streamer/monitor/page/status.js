@@ -19,7 +19,7 @@ export const STATUSES = {
   lost: ["Not live", "unplugged", "Contact is lost. Check that the engine is running."],
   recording: ["Recording", "wave", "There is no model, so there is no label."],
   recorded: ["Recorded", "page", "There was no model. Replay the record with one to get a label."],
-  unscored: ["Not scored", "wave", "There is no model, and no whole record is being kept."],
+  unscored: ["Not scored", "wave", "There is no model, so there is no label."],
 };
 const FAULTS = ["out_of_reference", "bad_signal", "no_signal", "stopped", "refused", "lost", "behind"];
 

@@ -36,7 +36,7 @@ function outcome(card, result, detail, history) {
   return h("div.outcome", h("div.result", verdict(result), caveats(card, result), probabilities(result), advice(result)), [
     facts([
       ["Model", result.model],
-      ["Clean signal", duration(result.clean_seconds)],
+      ["Clean signal", (result.model || result.clean_seconds > 0) && duration(result.clean_seconds)],
       ["Electrodes", detail && lastingFaults(card, detail)],
       ["For a time", earlier.length > 0 && `Scored without ${earlier.join(", ")}`],
       ["Training", warnings > 0 && card.state !== "refused" && h("b", `${count(warnings, "warning")}: see the end`)],
@@ -47,17 +47,17 @@ function outcome(card, result, detail, history) {
 function sections(card, detail) {
   const models = detail.models.map((history, k) => {
     const result = card.results[k];
-    return { history, result, name: card.results.length > 1 && h("p.kicker", result.model) };
+    return { history, result, name: () => card.results.length > 1 && h("p.kicker", result.model) };
   });
   const warnings = card.warnings?.map((text) => h("li.caveat", text)) ?? [];
   return [
     models.map(({ history, result, name }) => [
-      history.points.some((point) => point.scores) && section(null, name, courseCharts(card, result, history, detail, WIDTH)),
-      history.picture && section(null, name, picturePanel(history.picture, result, WIDTH)),
+      history.points.some((point) => point.scores) && section(null, name(), courseCharts(card, result, history, detail, WIDTH)),
+      history.picture && section(null, name(), picturePanel(history.picture, result, WIDTH)),
     ]),
     section("Signal quality", qualitySummary(card, detail, WIDTH), warnings.length > 0 && h("ul.warnings", warnings)),
     section("Marks and events", eventList(detail, false)),
-    models.map(({ history, name }) => section(null, name, h("h2", "What the model was trained on"), provenance(history.training))),
+    models.map(({ history, name }) => section(null, name(), h("h2", "What the model was trained on"), provenance(history.training))),
   ];
 }
 

@@ -1,4 +1,6 @@
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from streamer.monitor.history import History
 from streamer.monitor.quality import SignalQuality
@@ -6,7 +8,7 @@ from streamer.monitor.views import card
 from tests.streamer.monitor.published import health, quality, session
 
 
-def test_electrodes_follow_the_quickest_model_that_is_still_going_and_no_second_counts_twice():
+def test_electrodes_follow_the_quickest_model_that_is_still_going():
     seen = SignalQuality()
     for window, shown in (
         (quality(0, 10, model="slow", O1="good"), "good"),
@@ -17,15 +19,26 @@ def test_electrodes_follow_the_quickest_model_that_is_still_going_and_no_second_
     ):
         seen.add(window, paused=False)
         assert seen.latest["channels"] == {"O1": shown}
-    assert seen.clean_seconds == 22
+
+
+@given(st.permutations("aaaaaabbb"))
+def test_the_sum_does_not_depend_on_which_model_runs_ahead(order):
+    windows = {
+        "a": (quality(t, t + 1, model="a", rejected="Artifact" if t == 2 else None) for t in range(6)),
+        "b": (quality(t, t + 2, model="b") for t in range(0, 6, 2)),
+    }
+    seen = SignalQuality()
+    for model in order:
+        seen.add(next(windows[model]), paused=False)
+    assert seen.tally.course()["windows"] == [[0, 2, "clean"], [2, 3, "rejected"], [3, 6, "clean"]]
 
 
 def test_rejections_are_counted_by_cause_whatever_their_figures():
     seen = SignalQuality()
     for k, reason in enumerate(("Artifact: 4.2 times the usual.", "Artifact: 9 times.", "O1 is flat. Check it.", None)):
         seen.add(quality(2 * k, 2 * k + 2, rejected=reason), paused=False)
-    assert seen.causes == {"Artifact": 2, "O1 is flat": 1}
-    assert seen.course()["windows"] == [[0, 6, "rejected"], [6, 8, "clean"]]
+    assert seen.tally.causes == {"Artifact": 2, "O1 is flat": 1}
+    assert seen.tally.course()["windows"] == [[0, 6, "rejected"], [6, 8, "clean"]]
 
 
 @pytest.mark.parametrize(

@@ -45,7 +45,8 @@ def amplifier(data=None, channels=CHANNELS):
     return Amplifier(from_array(np.tile(data, (4, 1)), 250, channels), 8)
 
 
-def open_subject(page, engine, subject):
+def start(page, engine, subject, source):
+    engine.control("start", subject, stream=source.name)
     page.goto(engine.url)
     page.locator(".card", has_text=subject).click()
 
@@ -134,8 +135,7 @@ def test_a_dead_electrode_shows_and_html_stays_text(page, engine):
     data = np.column_stack([data, data[:, 0]])
     data[:, CHANNELS.index("O1")] = 0
     with amplifier(data, (*CHANNELS, "<b>X</b>")) as source:
-        engine.control("start", HTML, stream=source.name)
-        open_subject(page, engine, HTML)
+        start(page, engine, HTML, source)
         status(page, "bad_signal")
         expect(page.locator("#results")).to_contain_text("O1 is flat")
         expect(page.locator("#electrodes [data-state=flat] text")).to_have_text(["O1"])
@@ -152,8 +152,7 @@ def test_a_dead_electrode_shows_and_html_stays_text(page, engine):
 
 def test_a_stopped_stream_takes_the_label_away(page, engine):
     with amplifier() as source:
-        engine.control("start", "unplugged", stream=source.name)
-        open_subject(page, engine, "unplugged")
+        start(page, engine, "unplugged", source)
         status(page, "ok")
     status(page, "no_signal")
     expect(page.locator("#frozen")).to_have_text("No signal")
@@ -170,8 +169,7 @@ def test_a_stopped_stream_takes_the_label_away(page, engine):
 
 def test_the_page_outlasts_its_server_and_gets_the_history_back_from_the_record(page, engine):
     with amplifier() as source:
-        engine.control("start", "outage", stream=source.name)
-        open_subject(page, engine, "outage")
+        start(page, engine, "outage", source)
         status(page, "ok")
         mark(page, "before the outage")
         [monitor] = [p for p in psutil.Process(engine.process.pid).children() if "streamer.monitor" in p.cmdline()]

@@ -54,6 +54,7 @@ def test_several_files_and_models_make_one_page_that_needs_nothing_else(page, co
     expect(first.locator(".events li")).to_have_text([f"0:05Mark{HOSTILE}"])
     expect(first.locator(".head [data-state=flat] text")).to_have_text(["O1"])
     expect(first.locator(".nearest")).to_have_count(2)
+    expect(first.locator("p.kicker", has_text=final["model"])).to_have_count(3)  # its course, picture and training
     expect(first.locator(".fault")).to_have_count(0)
     for text in ("Score over time", "24 (slowed: 12, typical: 12)", "10 (slowed: 5, typical: 5)", "Possible confound"):
         expect(first).to_contain_text(text)
