@@ -20,7 +20,6 @@ from streamer.monitor.document import document
 from streamer.monitor.history import TOPICS, History
 from streamer.monitor.session import Session
 from streamer.monitor.views import sheet
-from streamer.provenance import provenance
 from streamer.study.features import open_take
 from streamer.study.notices import collected, each_once
 from streamer.study.outputs import check_output
@@ -68,9 +67,6 @@ class Report:
 
     def _sheet(self, session: Session) -> dict[str, Any]:
         session.unlist()
-        for model in self._models:
-            if model.id in session.models:
-                session.models[model.id].training = provenance(model)
         made, path = sheet(session), Path(session.health["source"])
         card = made["card"]
         with collected() as warnings, suppress(BadInput):  # a file that is gone by now has still been scored

@@ -32,7 +32,8 @@ def _published(record: str) -> Iterator[dict[str, Any]]:
                 yield _event(kind, note.start, note.end, note.reason)
             elif block.kind == RESULT:
                 topic, payload = msgspec.json.decode(block.payload)
-                yield {**payload, "topic": topic}
+                if topic in ("prediction", "segment"):  # a record also keeps books of its own
+                    yield {**payload, "topic": topic}
 
 
 def _event(kind: str, start: float, end: float, text: str) -> dict[str, Any]:

@@ -131,7 +131,7 @@ class Session:
                 scores.reset(event["start"])
 
     def _quality(self, window: dict[str, Any]) -> None:
-        paused = window.get("paused", self.health["state"] == "paused")
+        paused = window.get("paused", False)
         if window["model"] and not paused:
             self._scores(window["model"]).window = window["end"] - window["start"]
         self.quality.add(window, paused)

@@ -23,7 +23,8 @@ SEGMENTS = "[...document.querySelectorAll('#course .segment title')].map((title)
 @pytest.fixture(scope="module")
 def engine(window, model_file, tmp_path_factory):
     arguments = "--model", model_file, "--record", tmp_path_factory.mktemp("records"), "--monitor"
-    with Engine(*arguments, env=os.environ | {"STREAMER_MONITOR_PORT": "0"}) as engine:
+    env = os.environ | {"STREAMER_MONITOR_PORT": "0"}
+    with Engine(*arguments, topics="prediction,quality,health", env=env) as engine:
         engine.url = engine.says(r"The monitor is at (\S+)")[1]
         yield engine
 
@@ -106,6 +107,8 @@ def test_a_session_from_its_start_to_its_summary(page, engine):
         page.get_by_role("button", name="Pause").click()
         status(page, "paused")
         expect(page.locator("#results .odds")).to_have_count(0)
+        engine.next("quality", lambda window: window.get("paused"))
+        expect(page.locator("#electrodes .head:not(.stale)")).to_be_visible()
         page.get_by_role("button", name="Resume").click()
         status(page, "ok")
         page.get_by_role("button", name="Stop").click()
@@ -118,7 +121,14 @@ def test_a_session_from_its_start_to_its_summary(page, engine):
     page.get_by_role("link", name="Summary").click()
     page.emulate_media(media="print")
     final = engine.next("prediction", lambda p: p["final"] and p["subject"] == "Zoë 01", since=0)
-    for text in ("Zoë 01", f"{final['label']}Final label", final["model"], "eyes closed", "no medical device"):
+    for text in (
+        "Zoë 01",
+        f"{final['label']}Final label",
+        final["model"],
+        "eyes closed",
+        "24 (slowed: 12",
+        "no medical",
+    ):
         expect(page.locator(".sheet")).to_contain_text(text)
     expect(page.get_by_role("button")).to_have_count(0)
 
