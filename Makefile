@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 BENCH := benchmarks/loopback $(BIN)/python -m benchmarks
 
-.PHONY: demo test lint setup kills lowest bench
+.PHONY: demo test lint setup kills clinic lowest bench
 
 demo: $(VENV)/.installed
 	$(BIN)/streamer demo
@@ -22,6 +22,9 @@ setup: $(VENV)/.installed-dev
 
 kills: setup
 	$(BENCH).kills 50
+
+clinic: setup
+	$(BENCH).clinic 1000
 
 lowest:
 	$(PYTHON) .ci/lowest

@@ -137,6 +137,20 @@ class Prediction(Report, frozen=True):
     reason: str | None = None  # why there is no label, and what to do
 
 
+class Progress(Report, frozen=True):
+    """Stands in for `Prediction` in a session with no model."""
+
+    topic: ClassVar[str] = "progress"
+
+    t: float
+    clean_seconds: float
+    changes: int
+    last_change: float | None
+    channels: dict[str, ChannelState]
+    final: bool
+    reason: str | None  # why the latest window was left out, or why no signal comes
+
+
 class SegmentReport(Report, frozen=True):
     topic: ClassVar[str] = "segment"
 

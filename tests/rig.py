@@ -55,6 +55,7 @@ class Engine:
                 with self._changed:
                     if pipe is self.process.stdout:
                         self.messages.append(json.loads(line))
+                        self._last_heard = time.time() + 1  # a later process may get the same id
                         self.pids |= {each["pid"] for each in self.messages[-1].get("processes", ()) if each["pid"]}
                     else:
                         self.log += line
@@ -134,18 +135,18 @@ class Engine:
         self.until(lambda: not self._open)
         assert self.process.wait(PATIENCE) == status, self.log
         assert "Traceback" not in self.log, self.log
-        assert all_gone(self.pids)
+        assert eventually(self.is_gone)
         return self.of("prediction")
 
+    def is_gone(self):
+        """Whether none of its processes is left. An orphan stays a zombie where no init process reaps it."""
 
-def all_gone(pids):
-    """Waits for that. An orphan stays a zombie where no init process reaps it."""
+        def alive(pid):
+            with suppress(psutil.NoSuchProcess):
+                process = psutil.Process(pid)
+                return process.status() != psutil.STATUS_ZOMBIE and process.create_time() < self._last_heard
 
-    def alive(pid):
-        with suppress(psutil.NoSuchProcess):
-            return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
-
-    return eventually(lambda: not any(map(alive, pids)))
+        return self.process.poll() is not None and not any(map(alive, self.pids))
 
 
 def eventually(condition):

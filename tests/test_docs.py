@@ -1,6 +1,5 @@
 """The manual's examples run, its flags exist and its links lead somewhere."""
 
-import os
 import re
 import shlex
 import shutil
@@ -34,13 +33,19 @@ def test_the_examples_run(page, cohort, model_file, tmp_path):
     shutil.copytree(cohort.parent, tmp_path / "cohort")
     shutil.copy(model_file, tmp_path / "my.model")
     simulate(99, "slowed").write_edf(tmp_path / "new.edf")
-    env = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     for language, title, text in blocks(page):
         if title:
             (tmp_path / title).write_text(text, "utf-8")
-        elif command := {"sh": ["sh", "-ec"], "python": [sys.executable, "-c"]}.get(language):
-            result = subprocess.run([*command, text], cwd=tmp_path, env=env, capture_output=True, text=True)
-            assert result.returncode == 0, f"{text}\n{result.stderr}"
+        elif language in ("sh", "python"):
+            for command in [["-c", text]] if language == "python" else commands_in(text):
+                result = subprocess.run([sys.executable, *command], cwd=tmp_path, capture_output=True, text=True)
+                assert result.returncode == 0, f"{text}\n{result.stderr}"
+
+
+def commands_in(block):
+    """Python's arguments for each line of an `sh` block. They need no shell, and so work on Windows too."""
+    for program, *words in filter(None, (shlex.split(line, True) for line in block.replace("\\\n", " ").splitlines())):
+        yield {"streamer": ["-m", "streamer"], "python": []}[program] + words
 
 
 @pytest.mark.parametrize("page", PAGES, ids=named)

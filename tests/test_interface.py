@@ -9,7 +9,7 @@ import msgspec
 import typer
 
 import streamer
-from nodes.messages import Prediction, Quality, SegmentReport
+from nodes.messages import Prediction, Progress, Quality, SegmentReport
 from streamer.cli.app import build_app
 from streamer.graph.catalog import node_class, shipped_types
 from streamer.graph.config import shipped_configs
@@ -34,7 +34,10 @@ def offered():
             f"node {name}": [f.name for f in msgspec.structs.fields(node_class(name).Settings)]
             for name in shipped_types()
         },
-        **{f"topic {report.topic}": report.__struct_fields__ for report in (Prediction, SegmentReport, Quality)},
+        **{
+            f"topic {report.topic}": report.__struct_fields__
+            for report in (Prediction, Progress, SegmentReport, Quality)
+        },
     }
     return {group: " ".join(names) for group, names in sorted(groups.items())}
 

@@ -83,10 +83,14 @@ class Roster:
         with self._lock:
             self._claims.append(claim)
             if identity:
-                make = Make.of(identity)
-                self._held_together[make] = max(self._held_together[make], int(identity["doubles"]) + 1)
-                self._recount()
+                self.recall(identity)
         return claim
+
+    def recall(self, identity: Identity) -> None:
+        """Takes over what an earlier process knew of this device's doubles."""
+        with self._lock:
+            self._held_together |= {Make.of(identity): int(identity["doubles"]) + 1}
+            self._recount()
 
     def leave(self, claim: Claim) -> None:
         with self._lock, suppress(ValueError):

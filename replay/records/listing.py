@@ -1,33 +1,52 @@
-"""What a folder of records holds, from each one's first and last blocks alone."""
+"""What a folder of records holds, from each one's first and last blocks."""
 
 import os
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
+
+import msgspec
 
 from nodes import system
 from nodes.errors import BadInput
 from replay.records.blocks import DAMAGE, PREAMBLE, read_blocks
 from replay.records.contents import MAX_SECONDS, OUTCOME, RESULT, Header, decode_result
-from replay.records.reading import SUFFIX, read_header, refusing_false
+from replay.records.reading import SUFFIX, read_header, refusing_false, survey
 
 _TAIL = 1 << 12  # bytes that are read first; then eight times as many, until the last results are among them
 _LONGEST_TAIL = 1 << 27
-_SUMMING_UP = ("prediction", "progress")  # topics whose last message says how a session went
+
+
+class LastWord(msgspec.Struct):
+    """What matters here of a model's last prediction, or of the last progress report of a session with none."""
+
+    session: str
+    clean_seconds: float
+    final: bool
+    model: str | None = None
+    status: str = ""
+    label: str | None = None
+
+
+class _Outcome(msgspec.Struct):
+    error: str | None = None
+    record_error: str | None = None
 
 
 @dataclass
 class Listed:
     path: Path
     written: float = 0.0  # Unix time
+    size: int = 0
     header: Header | None = None  # None if the record cannot be read
     seconds: float = 0.0  # gaps included
-    results: dict[str, dict[str, Any]] = field(default_factory=dict)  # the last, by each model's session
+    last_words: dict[str, LastWord] = field(default_factory=dict)  # by each model's session
     ended: bool = False  # the signal came to its end
     closed: bool = False  # and so did scoring
     in_use: bool = False
     damaged: bool = False
+    incomplete: bool = False  # the disk failed while it was written
     note: str | None = None  # what went wrong
 
     @property
@@ -37,40 +56,77 @@ class Listed:
         except (ValueError, OverflowError, OSError):
             return self.written
 
+    @property
+    def predictions(self) -> list[LastWord]:
+        return [self.last_words[session] for session in sorted(self.last_words) if self.last_words[session].status]
+
+    @property
+    def clean_seconds(self) -> float | None:
+        return self.last_words[min(self.last_words)].clean_seconds if self.last_words else None
+
+    @property
+    def ending(self) -> str:
+        if self.damaged or self.incomplete:
+            return "damaged" if self.damaged else "incomplete"
+        return "ended" if self.closed else "recording" if self.in_use else "cut off"
+
 
 def list_records(folder: Path, since: float = 0.0) -> list[Listed]:
     """Those that were written to after the Unix time `since`, oldest first. One that is damaged says so."""
     try:
         paths = [Path(entry.path) for entry in os.scandir(folder) if entry.name.lower().endswith(SUFFIX)]
     except OSError as error:
-        raise BadInput(f"Cannot list the records in {folder}: {error.strerror}. Check the folder.") from error
-    listed = [record for path in paths if (record := _glance(path, since))]
-    return sorted(listed, key=lambda record: (record.started, record.written))
+        raise BadInput(f"Cannot list the records in {folder}: {error.strerror}. Name their folder.") from error
+    listed = [record for path in paths if not path.name.startswith(".") and (record := _glance(path, since))]
+    return sorted(listed, key=lambda record: (record.started, record.written, record.path))
+
+
+def check_whole(listed: list[Listed], budget: int | None) -> int:
+    """Looks for damage within the records that changed last, up to `budget` bytes. Gives how many it left."""
+    left = 0
+    for record in sorted(listed, key=lambda record: -record.written):
+        if not record.header:
+            continue
+        if budget is not None and record.size > budget:
+            left += 1
+            continue
+        budget = None if budget is None else budget - record.size
+        try:
+            if damage := survey(record.path, record.header).damage:
+                record.damaged, record.note = True, f"{len(damage)} damaged block(s), first at {damage[0]:.1f} s"
+        except (BadInput, OSError) as error:
+            _condemn(record, error)
+    return left
+
+
+def _condemn(record: Listed, error: Exception) -> None:
+    record.header, record.damaged = None, True
+    record.note = getattr(error, "strerror", None) or str(error).replace(str(record.path), record.path.name)
 
 
 def _glance(path: Path, since: float) -> Listed | None:
     record = Listed(path)
     try:
-        record.written = path.stat().st_mtime
-        if record.written < since:
+        status = path.stat()
+        record.written, record.size = status.st_mtime, status.st_size
+        if since and record.written < since:
             return None
         if not path.is_file():
-            raise BadInput(f"{path} is not an ordinary file.")
-        header = read_header(path)
+            raise BadInput("It is not an ordinary file.")
+        record.header = read_header(path)
         with path.open("rb") as file, refusing_false(path):
-            _read_tail(record, header, file)
+            _read_tail(record, record.header, file)
             record.in_use = not record.closed and not system.lock(file.fileno())
-        record.header = header
     except (BadInput, OSError) as error:
-        record.damaged, record.note = True, getattr(error, "strerror", None) or str(error)
+        _condemn(record, error)
     return record
 
 
 def _read_tail(record: Listed, header: Header, file: BinaryIO) -> None:
-    size, tail, outcome = os.fstat(file.fileno()).st_size, _TAIL, None
-    scored = sum(bool(model.get("id")) or model.get("config") == "collect" for model in header.models)
+    tail, outcome = _TAIL, None
+    speakers = sum(bool(model.get("id")) or model.get("config") == "collect" for model in header.models)
     while True:
-        start, signal = max(PREAMBLE.size, size - tail), False
+        start, signal = max(PREAMBLE.size, record.size - tail), False
         for block in read_blocks(file, start):
             if block.kind == DAMAGE:
                 record.damaged |= block.start > start or start == PREAMBLE.size  # we may have begun within a block
@@ -79,16 +135,16 @@ def _read_tail(record: Listed, header: Header, file: BinaryIO) -> None:
                 raise ValueError("a time is out of range")
             record.seconds, signal = max(record.seconds, block.t), signal or block.kind != RESULT
             record.ended |= block.kind == b"E"
-            if block.kind == RESULT:
-                topic, payload = decode_result(block.payload)
-                if topic in _SUMMING_UP:
-                    record.results[str(payload.get("session"))] = payload
-                outcome = payload if topic == OUTCOME else outcome
-        if (signal and len(record.results) >= scored) or start == PREAMBLE.size or tail >= _LONGEST_TAIL:
+            topic, payload = decode_result(block.payload) if block.kind == RESULT else ("", {})
+            if topic in ("prediction", "progress"):
+                word = msgspec.convert(payload, LastWord)
+                record.last_words[word.session] = word
+            elif topic == OUTCOME:
+                outcome = msgspec.convert(payload, _Outcome)
+        if (signal and len(record.last_words) >= speakers) or start == PREAMBLE.size or tail >= _LONGEST_TAIL:
             break
         tail *= 8
-    finals = [result.get("final") for result in record.results.values()]
-    record.closed = bool(outcome) or (record.ended and len(finals) >= scored and all(finals))
+    finals = [word.final for word in record.last_words.values()]
+    record.closed = bool(outcome) or (record.ended and len(finals) >= speakers and all(finals))
     if outcome:
-        record.damaged |= bool(outcome.get("record_error"))
-        record.note = outcome.get("record_error") or outcome.get("error")
+        record.incomplete, record.note = bool(outcome.record_error), outcome.record_error or outcome.error

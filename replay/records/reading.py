@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, NamedTuple
 
 import msgspec
 import numpy as np
@@ -117,8 +117,11 @@ def open_record(path: str | os.PathLike[str], hints: Hints | None = None, paused
     """The record as its session's graph saw it. With `paused`, the samples of pauses are there too, under a mark."""
     header = read_header(path)
     signal, gains = _with_hints(header.signal, hints or Hints())
-    with open(path, "rb") as file, refusing_false(path):
-        samples = _survey(file, str(path), len(signal.channels), paused)
+    found = survey(path, header)
+    if damage := found.damage:
+        log.warning("%s has %d damaged block(s), first at %.1f s. Lost signal is a gap.", path, len(damage), damage[0])
+    if not found.ended:
+        log.warning("%s was not closed: it is read up to its last whole block, at %.1f s.", path, found.t)
 
     def blocks() -> Iterator[Message]:
         with open(path, "rb") as file:
@@ -127,32 +130,35 @@ def open_record(path: str | os.PathLike[str], hints: Hints | None = None, paused
                     message = Samples(message.data * gains, message.stamps)
                 yield message
 
-    return Recording(signal, samples / signal.rate, blocks)
+    return Recording(signal, (found.samples + paused * found.paused_samples) / signal.rate, blocks)
 
 
-def _survey(file: BinaryIO, name: str, channels: int, paused: bool) -> int:
-    """Counts the samples, checks every event, and reports damage."""
-    samples, damaged, closed, t = 0, [], False, 0.0
-    for block in read_blocks(file):
-        if block.kind == DAMAGE:
-            damaged.append(t)
-        elif not 0 <= block.t < MAX_SECONDS:
-            raise ValueError("a time is out of range")
-        elif block.kind in SAMPLE_KINDS:
-            count, columns, *_ = sample_shape(block.kind, block.payload)
-            if columns != channels:
-                raise ValueError(f"a block holds {columns} channels, and the header names {channels}")
-            samples += count if paused or block.kind == b"S" else 0
-        elif block.kind not in (HEADER, RESULT, DEVICE):
-            decode_event(block.kind, block.payload)
-        closed, t = closed or block.kind == b"E", max(t, block.t)
-    if damaged:
-        log.warning(
-            "%s has %d damaged block(s), first at %.1f s. Lost signal is a gap.", name, len(damaged), damaged[0]
-        )
-    if not closed:
-        log.warning("%s was not closed: it is read up to its last whole block, at %.1f s.", name, t)
-    return samples
+class Survey(NamedTuple):
+    samples: int
+    paused_samples: int
+    damage: list[float]  # when each damaged stretch began
+    ended: bool
+    t: float
+
+
+def survey(path: str | os.PathLike[str], header: Header) -> Survey:
+    """Reads the whole record, and checks every event."""
+    counts, damage, ended, t = dict.fromkeys(SAMPLE_KINDS, 0), [], False, 0.0
+    with open(path, "rb") as file, refusing_false(path):
+        for block in read_blocks(file):
+            if block.kind == DAMAGE:
+                damage.append(t)
+            elif not 0 <= block.t < MAX_SECONDS:
+                raise ValueError("a time is out of range")
+            elif block.kind in SAMPLE_KINDS:
+                count, columns, *_ = sample_shape(block.kind, block.payload)
+                if columns != len(header.channels):
+                    raise ValueError(f"a block holds {columns} channels, and the header names {len(header.channels)}")
+                counts[block.kind] += count
+            elif block.kind not in (HEADER, RESULT, DEVICE):
+                decode_event(block.kind, block.payload)
+            ended, t = ended or block.kind == b"E", max(t, block.t)
+    return Survey(counts[b"S"], counts[b"U"], damage, ended, t)
 
 
 def _timeline(source: Iterable[Event], recorded_rate: float, rate: float, paused: bool) -> Iterator[Message]:

@@ -34,7 +34,9 @@ Config = Annotated[str | None, Option("--config", metavar="C", help="A shipped g
 Processes = Annotated[Layout, Option("--processes", help="One process, the config's placing, or one a node.")]
 Publish = Annotated[str | None, Option("--publish", metavar="ENDPOINT", help="Where subscribers connect.")]
 PublishOpen = Annotated[bool, Option("--publish-open", help="Let anyone on the network subscribe, without keys.")]
-Topics = Annotated[str | None, Option("--topics", metavar="A,B", help="What to print. The default is prediction.")]
+Topics = Annotated[
+    str | None, Option("--topics", metavar="A,B", help="What to print: prediction, or with no model progress.")
+]
 Monitor = Annotated[bool, Option("--monitor", help="Serve the live page at http://127.0.0.1:5561.")]
 ANY_PORT = "tcp://127.0.0.1:*"
 
@@ -55,18 +57,20 @@ def operate(
     from streamer.cli import terminal, view
     from streamer.engine.launch import engine, run_to_end
 
-    shown = view.parse_topics(topics, planned[0].topics)
+    collecting = planned[0].collecting
+    shown = view.parse_topics(topics or ("progress" if collecting else "prediction"), planned[0].topics)
+    bedside = collecting and not (topics or as_json) and sys.stdout.isatty()
     # A file can wait for its reader, and a patient cannot.
     with terminal.unblocked(patient=lambda: not live and not interrupts.first) as out:
         with ExitStack() as stack:
             supervisor = stack.enter_context(engine(*planned, network, interrupts))
-            supervisor.sessions.always_trace = "trace" in shown
+            supervisor.sessions.always_trace = bedside or "trace" in shown
             begin(supervisor)
             if monitor:
                 _serve_monitor(stack, supervisor, live)
             if not live:  # a recording does not end because a pipe was closed
                 out.on_closed = supervisor.stop
-            show = stack.enter_context(view.showing(shown, as_json))
+            show = stack.enter_context(view.showing_bedside() if bedside else view.showing(shown, as_json))
 
             def hear(topic: str, message: dict[str, Any]) -> None:
                 listener(topic, message)

@@ -85,7 +85,7 @@ def run_to_end(supervisor: Supervisor, listener: Listener) -> Outcome:
         subject, record = session.order.subject, session.record
         if session.refusal:
             refused.add(session.id)
-            if given and given <= refused and not supervisor.sessions.active:
+            if given and given <= refused and not (supervisor.sessions.active or supervisor.idle):
                 supervisor.stay = False
             if given == {session.id} and not supervisor.stay:
                 outcome.refusals.append(session.refusal)

@@ -13,7 +13,7 @@ from streamer.engine.interrupts import Interrupts
 def run(
     model: r.Models = None,
     config: r.Config = None,
-    stream: Annotated[list[str] | None, Option(metavar="NAME...", help="The LSL streams to score.")] = None,
+    stream: Annotated[list[str] | None, Option(metavar="NAME...", help="The LSL streams to take.")] = None,
     subject: Annotated[list[str] | None, Option(metavar="ID...", help="One a stream. The default is its name.")] = None,
     markers: Annotated[list[str] | None, Option(metavar="NAME...", help="LSL marker streams to record.")] = None,
     duration: Annotated[float | None, Option(metavar="S", help="End each session after this much signal.")] = None,
@@ -39,7 +39,7 @@ def run(
     topics: r.Topics = None,
     as_json: o.Json = False,
 ) -> None:
-    """Score and record live LSL streams."""
+    """Record live LSL streams, and score them if there is a model."""
     with Interrupts().caught() as interrupts:
         from streamer.engine.launch import make_plan
         from streamer.engine.supervisor.loop import Network
@@ -49,6 +49,7 @@ def run(
         o.positive("--duration", duration)
         if record and no_record:
             raise BadInput("--record and --no-record contradict each other. Give one of them.")
+        config = config or (None if model else "collect")
         plan, fitted = make_plan(model or [], config, parse_changes(settings or []), processes.value, bool(worker))
         if not (stream or resume or idle or monitor):
             raise BadInput(
@@ -63,7 +64,7 @@ def run(
             (plan, fitted),
             Network(publish, publish_open, worker, str(keys.resolve()) if keys else None, scorers),
             interrupts,
-            lambda supervisor: start_live(supervisor, clinic, subject or [], resume),
+            lambda supervisor: start_live(supervisor, clinic, subject or [], resume, idle),
             live=True,
             topics=topics,
             as_json=as_json,

@@ -21,7 +21,7 @@ def subscribe(
     from streamer.cli import view
 
     names = list(o.split(topics) or ["prediction"])
-    if unknown := [name for name in names if name not in view.TOPICS]:
+    if unknown := [name for name in names if name not in (*view.TOPICS, "progress")]:
         print(f"Only a node of your own publishes '{unknown[0]}'. Ours are {', '.join(view.TOPICS)}.", file=sys.stderr)
     messages = client.subscribe(endpoint, topics=names, subject=subject, keys=keys)
     print(f"Listening to {endpoint}", file=sys.stderr, flush=True)

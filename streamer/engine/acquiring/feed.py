@@ -1,6 +1,7 @@
 """One session's events: each is numbered, recorded, and only then sent into the graph."""
 
 import threading
+import time
 from collections.abc import Sequence
 from typing import Any
 
@@ -62,7 +63,7 @@ class Feed:
             timeline, t = self.timeline, self.timeline.clock.t
             if timeline.ended:
                 return
-            self._follow_device()
+            self._follow_device(stalled=isinstance(message, Stall))
             paused = timeline.paused_at is not None
             event = Event(timeline.number, t, Unscored(message) if paused and type(message) is Samples else message)
             self._backlog.append(event)
@@ -77,11 +78,11 @@ class Feed:
                 self._placer.add_samples(t, message.stamps, self.shift or 0.0)
                 self.place(None)
 
-    def _follow_device(self) -> None:
-        """After a crash, the outlet to look for is the present one."""
-        if self.claim and (identity := self.claim.identity) and identity is not self._identity:
-            if self.writer and identity != self._identity:
-                self.writer.add_device(identity, self.t)
+    def _follow_device(self, stalled: bool) -> None:
+        """After a crash, the outlet to look for is the present one, and its successor is younger than its silence."""
+        if self.claim and (identity := self.claim.identity) and (stalled or identity != self._identity):
+            if self.writer:
+                self.writer.add_device(identity | {"heard": repr(self.claim.heard or time.time())}, self.t)
             self._identity = identity
             self.host.up.send(p.Status(self.order.session, self.status()))
 

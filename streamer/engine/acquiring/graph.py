@@ -3,7 +3,7 @@
 from nodes.messages import Message
 from streamer.engine.acquiring.errands import Errands
 from streamer.engine.wire.child import HUNG_SECONDS
-from streamer.engine.wire.protocol import Cause, Data, Failure, Progress
+from streamer.engine.wire.protocol import Cause, Data, Failure, Headway
 from streamer.engine.worker.host import Host
 from streamer.engine.worker.share import Share
 
@@ -30,8 +30,8 @@ class LocalGraph:
         if self._errands:
             self._errands.add(self._share.receive, data)
 
-    def progress(self) -> Progress:
-        return Progress(self._share.reached(), 0.0, 0.0)
+    def headway(self) -> Headway:
+        return Headway(self._share.reached(), 0.0, 0.0)
 
     def abandon_if_stuck(self) -> None:
         share = self._share

@@ -29,6 +29,9 @@ class Acquiring(Worker):
                 self._open(frame)
             elif isinstance(frame, p.Close):
                 threading.Thread(target=self._close, args=(frame,), daemon=True).start()
+            elif isinstance(frame, p.Recall):
+                for identity in frame.identities:
+                    self._roster.recall(identity)
             elif isinstance(frame, p.Watch):
                 self._traces = frame.traces
                 self._adjust()
@@ -58,8 +61,8 @@ class Acquiring(Worker):
         for acquisition in sessions:
             acquisition.feed.rest, acquisition.feed.traced = rest, self._traces
 
-    def progress(self) -> dict[str, p.Progress]:
-        return {session: each.graph.progress() for session, each in self._sessions.copy().items()}
+    def headway(self) -> dict[str, p.Headway]:
+        return {session: each.graph.headway() for session, each in self._sessions.copy().items()}
 
     def sources(self) -> dict[str, p.SourceStatus]:
         return {session: each.feed.status() for session, each in self._sessions.copy().items()}

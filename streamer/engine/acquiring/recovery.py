@@ -1,5 +1,6 @@
 """Taking a session up again after the acquiring process, or the whole engine, died."""
 
+import re
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -11,7 +12,7 @@ from nodes.messages import Clock, Gap, Mark, Stall
 from replay.records.blocks import Block, read_blocks
 from replay.records.contents import OUTCOME, RESULT, TALLY, Header, decode_event, decode_result, encode_event
 from replay.records.file import RecordFile
-from replay.records.reading import events, read_header, refusing_false
+from replay.records.reading import SUFFIX, events, read_header, refusing_false
 from replay.records.writing import RecordState, RecordWriter
 from streamer.engine.acquiring.feed import Feed
 from streamer.engine.wire.orders import Live
@@ -49,6 +50,8 @@ def take_up(past: Past, live: Live, feed: Feed) -> None:
     header, timeline, kept = recovered.header, recovered.timeline, recovered.timeline.number
     lost = kept < past.number or (not recovered.file and past.number > 0)
     timeline.number = max(kept, past.number)
+    if path and lost and not recovered.file:  # its own name, in case the first part turns up and is put beside it
+        path = re.sub(rf"(-from-\d+s)?{SUFFIX}$", f"-from-{past.t:.0f}s{SUFFIX}", path)
     writer = RecordWriter(Path(path), header, recovered.file, timeline.number) if path else None
     if writer and past.status.record and past.status.record.state == RecordState.INCOMPLETE:
         writer.lose(past.status.record.fault or "")

@@ -10,6 +10,8 @@ from pathlib import Path
 
 import msgspec
 
+from nodes.channels.resolve import unknowns
+from nodes.collect.cap import Cap
 from nodes.errors import BadInput
 from nodes.lsl.markers import markers
 from nodes.lsl.receiver import Receiver, attach
@@ -33,7 +35,12 @@ def check_channels(plan: Plan, signal: Signal) -> None:
     """Refuses a signal that no model could take, before there is a record of it."""
     for graph in plan.graphs:
         step = graph.find(montage.Montage)
-        if step and all(earlier.cls.__module__.startswith("nodes.") for earlier in graph.upstream(step.name)):
+        if step and issubclass(step.cls, Cap):
+            if not any(channel.kind == "eeg" for channel in signal.channels):
+                raise BadInput(" ".join(unknowns(signal.channels)))
+            for sentence in unknowns(signal.channels):
+                log.warning("%s It is recorded all the same, but cannot be trained on without that.", sentence)
+        elif step and all(earlier.cls.__module__.startswith("nodes.") for earlier in graph.upstream(step.name)):
             montage.check(step.settings, signal)
 
 

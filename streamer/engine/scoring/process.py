@@ -95,9 +95,9 @@ class Scoring(Worker):
 
         threading.Thread(target=finish, daemon=True).start()
 
-    def progress(self) -> dict[str, p.Progress]:
+    def headway(self) -> dict[str, p.Headway]:
         return {
-            session: p.Progress(queue.share.reached(), queue.spent, max(0.0, queue.newest - queue.reached))
+            session: p.Headway(queue.share.reached(), queue.spent, max(0.0, queue.newest - queue.reached))
             for session, queue in self._queues.copy().items()
         }
 

@@ -64,7 +64,7 @@ def _node(place: Place, sessions: Sessions, active: list[Session]) -> dict[str, 
     lag = backlog = 0.0
     for session in active:
         if session.status and place.name not in session.muted:
-            share = session.progress.get(place.group)
+            share = session.headway.get(place.group)
             lag = max(lag, share.nodes[place.name][1] if share else 0.0)
             backlog = max(backlog, session.behind(place.group))
     failed = member.given_up or any(place.name in session.muted for session in active)

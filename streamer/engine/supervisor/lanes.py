@@ -42,7 +42,9 @@ class Gauge:
 
     @property
     def growth(self) -> float:
-        return self.behind - self._readings[0][2] if len(self._readings) == _READINGS else 0.0
+        """Of a backlog that has lasted. One reading may catch a gap, or a large chunk, in the queue."""
+        lasting = len(self._readings) == _READINGS and all(behind > 0.2 for *_, behind in self._readings)
+        return self.behind - self._readings[0][2] if lasting else 0.0
 
 
 @dataclass(eq=False)

@@ -6,14 +6,12 @@ from typing import Any, NamedTuple
 
 from msgspec import json
 
-from nodes.messages import Gap, Mark, Message, Prediction
+from nodes.messages import Gap, Mark, Message, Prediction, Progress
 from nodes.publisher import addressed, as_json
 from replay.records.contents import PAUSED, TALLY
 from streamer.engine.wire import protocol as p
 from streamer.engine.wire.orders import Order
 from streamer.engine.wire.plan import Plan
-
-RECORDED_TOPICS = ("prediction", "segment", "progress")  # of the others, a record keeps the `seq` alone
 
 
 class Entry(NamedTuple):
@@ -25,6 +23,7 @@ class Entry(NamedTuple):
 class Ledger:
     def __init__(self, order: Order, plan: Plan) -> None:
         self._order, self._plan = order, plan
+        self._recorded = ("prediction", "segment", *["progress"] * plan.collecting)  # of the others, only the `seq` is
         self.clean_seconds: float | None = None
         self._seqs: Counter[tuple[int, str]] = Counter()  # these three by branch and topic
         self._latest: dict[tuple[int, str], tuple[int, int]] = {}  # the last message's event and ordinal
@@ -103,7 +102,7 @@ class Ledger:
         payload = addressed(fields, envelope, self._seqs[key])
         self._seqs[key] += 1
         self._remember(branch, topic, payload)
-        if topic in RECORDED_TOPICS:
+        if topic in self._recorded:
             result = p.Result(self._order.session, topic, payload)
         else:
             ordinal = max(self._latest.get(key, (0, -1))[1], self._before.get(key, (0, -1))[1])
@@ -121,7 +120,7 @@ class Ledger:
     def _remember(self, branch: int, topic: str, payload: dict[str, Any]) -> None:
         if topic == Prediction.topic:
             self._predictions[branch] = payload
-        if branch == 0 and topic in RECORDED_TOPICS:
+        if branch == 0 and topic == (Progress.topic if self._plan.collecting else Prediction.topic):
             self.clean_seconds = payload.get("clean_seconds", self.clean_seconds)
 
     def _envelope(self, branch: int) -> dict[str, Any]:

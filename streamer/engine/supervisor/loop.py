@@ -53,6 +53,7 @@ class Supervisor:
         self.queue: deque[Order] = deque()  # sessions to run one after another
         self.order_for: OrderFor | None = None
         self.stay = False  # whether to wait for more sessions when none is left
+        self.idle = False  # whether to do so even if those given at the start come to nothing
         self.broadcast: Broadcast | None = None
         self.listener: Listener = lambda topic, payload: None  # hears all that is published
         self.on_end: Callable[[Session], None] = lambda session: None

@@ -80,13 +80,14 @@ def prepare_folder(folder: Path) -> None:
             ) from error
 
 
-def start_live(supervisor: Supervisor, clinic: Clinic, subjects: Sequence[str], resume: bool) -> None:
+def start_live(supervisor: Supervisor, clinic: Clinic, subjects: Sequence[str], resume: bool, idle: bool) -> None:
     streams = clinic.streams
     if subjects and len(subjects) != len(streams):
         raise BadInput(f"There are {len(streams)} streams and {len(subjects)} subjects. Give one --subject a --stream.")
     if clinic.records:
         prepare_folder(clinic.records)
     supervisor.order_for = clinic.order
+    supervisor.idle = idle
     supervisor.stay = clinic.duration is None or not (streams or resume)
     resumed = _resume(supervisor, clinic, streams, subjects) if resume else set()
     for k, stream in enumerate(streams):
@@ -114,10 +115,11 @@ def _resume(supervisor: Supervisor, clinic: Clinic, streams: Sequence[str], subj
             resumed.add(live.stream)
     if not timed:
         problem = f"No session in {clinic.records} can be resumed"
-        if not streams:
+        if not (streams or supervisor.idle):
             raise BadInput(f"{problem}. Check --record, or start a new session with --stream.")
-        log.warning("%s for that stream and subject. Starting a new one.", problem)
-    elif all(timed) and resumed >= set(streams):
+        log.warning("%s%s", problem, " for that stream and subject. Starting a new one." if streams else ".")
+        supervisor.stay |= not streams
+    elif all(timed) and resumed >= set(streams) and not supervisor.idle:
         supervisor.stay = False
     return resumed
 

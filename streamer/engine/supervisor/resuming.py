@@ -11,8 +11,9 @@ import msgspec
 
 from nodes.errors import BadInput
 from nodes.hints import Hints
+from nodes.lsl.roster import Identity
 from replay.records.blocks import read_blocks
-from replay.records.contents import DEVICE
+from replay.records.contents import DEVICE, SAMPLE_KINDS
 from replay.records.file import RecordFile
 from replay.records.listing import Listed, list_records
 from replay.records.reading import refusing_false
@@ -54,7 +55,7 @@ def _take_up(record: Listed, later: list[Listed], models: Sequence[str | None]) 
     if (used := [model["id"] for model in header.models]) != list(models):
         raise BadInput(f"it needs the same --model as before: {', '.join(map(str, used))}")
     with refusing_false(path):
-        identity, hints = _latest_identity(path) or header.identity, msgspec.convert(header.hints, Hints)
+        (identity, heard), hints = _device(record), msgspec.convert(header.hints, Hints)
         if not (
             identity.keys() >= {"name", "host", "source_id", "layout", "uid"}
             and identity.get("doubles", "").isdecimal()
@@ -67,11 +68,18 @@ def _take_up(record: Listed, later: list[Listed], models: Sequence[str | None]) 
         if (taken or other.subject == header.subject) and not record.ended:
             raise BadInput(f"its stream or its subject has had a later session, of '{other.subject}'")
     live = Live(header.stream, tuple(header.markers), header.duration, os.fspath(path))
-    status = SourceStatus(None, 0.0, RecordStatus(RecordState.WRITING, os.fspath(path)), identity, record.written)
+    status = SourceStatus(None, 0.0, RecordStatus(RecordState.WRITING, os.fspath(path)), identity, heard)
     return Unfinished(Order(header.session, header.subject, live, hints), status, record.ended)
 
 
-def _latest_identity(path: Path) -> dict[str, str] | None:
-    with path.open("rb") as file:
-        payloads = [block.payload for block in read_blocks(file) if block.kind == DEVICE]
-    return msgspec.json.decode(payloads[-1], type=dict[str, str]) if payloads else None
+def _device(record: Listed) -> tuple[Identity, float]:
+    """Its latest identity, and when it last sent. A record is also written to while its device is silent."""
+    assert record.header
+    identity, silent = record.header.identity, False
+    with record.path.open("rb") as file:
+        for block in read_blocks(file):
+            if block.kind == DEVICE:
+                identity = msgspec.json.decode(block.payload, type=Identity)
+            silent = block.kind == DEVICE or (silent and block.kind not in SAMPLE_KINDS)
+    heard = float(identity.get("heard", record.written)) if silent else record.written
+    return {key: value for key, value in identity.items() if key != "heard"}, heard

@@ -55,7 +55,7 @@ class Session:
         self.status = resumed  # None until the session was first opened
         self.header: Header | None = None
         self.ledger = Ledger(order, plan)
-        self.progress: dict[str, p.Progress] = {}  # by group
+        self.headway: dict[str, p.Headway] = {}  # by group
         self._reported: dict[str, tuple[float, float]] = {}  # when that came, and the session's time then
         self.error: str | None = None
         self.refusal: str | None = None
@@ -114,15 +114,15 @@ class Session:
     def hear(self, events: int, t: float) -> None:
         self._events, self.t = max(self._events, events), max(self.t, t)
 
-    def report(self, group: str, progress: p.Progress) -> None:
-        self.progress[group], self._reported[group] = progress, (time.monotonic(), self.t)
+    def report(self, group: str, headway: p.Headway) -> None:
+        self.headway[group], self._reported[group] = headway, (time.monotonic(), self.t)
 
     def behind(self, group: str) -> float:
         """The seconds of signal that wait for the nodes of `group`."""
         unsent = self.status.unsent if self.status else 0.0
-        if group not in self.progress:
+        if group not in self.headway:
             return unsent
-        (at, t), queued = self._reported[group], self.progress[group].queued
+        (at, t), queued = self._reported[group], self.headway[group].queued
         return queued + (max(unsent, self.t - t) if time.monotonic() - at > 3 * p.BEAT_SECONDS else unsent)
 
     def keep(self, note: p.Note) -> None:

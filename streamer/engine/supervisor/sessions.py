@@ -5,10 +5,11 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from nodes.errors import BadInput
+from nodes.lsl.roster import Identity, Make
 from replay.records.contents import decode_event
 from replay.records.writing import RecordState, RecordStatus
 from streamer.engine.supervisor.crew import Crew, Member
-from streamer.engine.supervisor.lanes import Lane, Lanes
+from streamer.engine.supervisor.lanes import Gauge, Lane, Lanes
 from streamer.engine.supervisor.ledger import Entry
 from streamer.engine.supervisor.session import Session, Source, State
 from streamer.engine.wire import protocol as p
@@ -34,6 +35,7 @@ class Sessions:
         self.acquirer = crew.hire(self.plan.acquirer, self.plan.acquirer)
         self.lanes = Lanes(crew, scorers)
         self.active: dict[str, Session] = {}
+        self._doubled: dict[Make, Identity] = {}
         self.always_trace = self._traces = False
 
     def start(self, order: Order, resumed: p.SourceStatus | None = None, ending: bool = False) -> Session:
@@ -69,9 +71,11 @@ class Sessions:
         """Opens the session's source, and sets its graph going, as soon as the processes for that are there."""
         if session.source == Source.ABSENT and self.acquirer.link:
             self.watch(self._traces)
+            self.acquirer.send(p.Recall(list(self._doubled.values())))
             self.acquirer.send(session.open())
         halted = session.source == Source.ATTACHED and session.state != State.CLOSING and not session.flowing
         if halted and self.acquirer.ready and session.lane.ready:
+            session.lane.gauges[session.id] = Gauge()  # it starts behind, through no fault of the lane
             members = [member for member in self.members(session) if member.ready]
             self.acquirer.send(session.rewind({member.group: self.crew.address(member) for member in members}))
 
@@ -82,7 +86,7 @@ class Sessions:
         if lane is not session.lane:
             for member in session.lane.members:
                 member.send(p.Close(session.id, session.epoch))
-            session.lane, session.progress = lane, {}
+            session.lane, session.headway = lane, {}
             session.halt()
             self.advance(session)
 
@@ -91,7 +95,7 @@ class Sessions:
             if session.state == State.CLOSING:
                 self.closed(session, *(m for m in session.lane.members if not self.crew.answers(m)))
             elif session.order.live and session.flowing:
-                spent = max((share.spent for share in session.progress.values()), default=0.0)
+                spent = max((share.spent for share in session.headway.values()), default=0.0)
                 behind = max((session.behind(m.group) for m in session.lane.members if self.crew.answers(m)), default=0)
                 session.lane.gauges[session.id].add(spent, behind)
         for name, lane in self.lanes.balance():
@@ -100,8 +104,8 @@ class Sessions:
     def on_beat(self, member: Member, beat: p.Beat) -> None:
         for name, session in self.active.items():
             if member is self.acquirer or member in session.lane.members:
-                if name in beat.progress:
-                    session.report(member.group, beat.progress[name])
+                if name in beat.headway:
+                    session.report(member.group, beat.headway[name])
                 if name in beat.sources:
                     self._update(session, beat.sources[name])
                 self.advance(session)
@@ -150,6 +154,8 @@ class Sessions:
     def _update(self, session: Session, status: p.SourceStatus) -> None:
         record, question = session.record, session.status and session.status.question
         session.update(status)
+        if status.identity and status.identity["doubles"] != "0":
+            self._doubled[Make.of(status.identity)] = status.identity
         if session.record != record and session.record:
             _tell_of_record(session.order.subject, record, session.record)
         if (session.record and session.record.fault) != (record and record.fault) or status.question != question:

@@ -9,7 +9,7 @@ from typing import Any, Literal, TypeAlias
 
 from msgspec import Struct
 
-from nodes.messages import Prediction
+from nodes.messages import Prediction, Progress
 from nodes.node import Sink
 from nodes.publisher import Publisher
 from streamer.graph.graph import Step, build_graph
@@ -63,6 +63,7 @@ class Plan:
         published = [link for place in self.places.values() if place.publishes for link in place.inputs]
         emitted = [(self.places[node], self.places[node].step.cls.emits[port]) for node, port in published]
         self.predictors = [place for place, kind in emitted if kind is Prediction]
+        self.collecting = not self.predictors and any(kind is Progress for _, kind in emitted)
         self.topics = tuple({getattr(kind, "topic", "") for _, kind in emitted})
 
     def nodes_of(self, group: str) -> list[Place]:

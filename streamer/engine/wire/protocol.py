@@ -70,7 +70,7 @@ class SourceStatus(Struct, frozen=True):
     question: Question | None = None
 
 
-class Progress(Struct, frozen=True):
+class Headway(Struct, frozen=True):
     """Of one session in one process."""
 
     nodes: dict[str, tuple[float, float]]  # session time reached, and lag
@@ -162,6 +162,12 @@ class Result(_Frame, frozen=True):
     payload: dict[str, Any]
 
 
+class Recall(_Frame, frozen=True):
+    """For a new acquirer: devices of which an earlier one knew doubles."""
+
+    identities: list[Identity]
+
+
 class Watch(_Frame, frozen=True):
     traces: bool
 
@@ -181,7 +187,7 @@ class Beat(_Frame, frozen=True):
     engine: str  # empty until `Setup`
     pid: int
     ready: bool
-    progress: dict[str, Progress]  # by session
+    headway: dict[str, Headway]  # by session
     sources: dict[str, SourceStatus]
     dropped: int
     blame: str  # on another host: the session and node in which the previous process died
@@ -255,6 +261,6 @@ class Log(_Frame, frozen=True):
     text: str
 
 
-ToWorker: TypeAlias = Setup | Ping | Quit | Data | Open | Rewind | Credit | Command | Result | Watch | Close
+ToWorker: TypeAlias = Setup | Ping | Quit | Data | Open | Rewind | Credit | Command | Result | Recall | Watch | Close
 OfSession: TypeAlias = Attached | Status | Noted | Output | Aside | Snapshot | Failure | Closed
 ToSupervisor: TypeAlias = Beat | Done | Log | OfSession

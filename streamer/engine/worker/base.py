@@ -44,7 +44,7 @@ class Worker:
         """Calls `warm_up`, and handles what `receive` gives until `quit` is set."""
         raise NotImplementedError
 
-    def progress(self) -> dict[str, p.Progress]:
+    def headway(self) -> dict[str, p.Headway]:
         return {}
 
     def sources(self) -> dict[str, p.SourceStatus]:
@@ -106,7 +106,7 @@ class Worker:
 
     def _beat(self) -> None:
         who = self.endpoint, self.boot.token, self._engine, os.getpid()
-        self.up.send(p.Beat(*who, self._ready, self.progress(), self.sources(), self.inbox.dropped, self.boot.blame))
+        self.up.send(p.Beat(*who, self._ready, self.headway(), self.sources(), self.inbox.dropped, self.boot.blame))
 
 
 class _Forward(logging.Handler):

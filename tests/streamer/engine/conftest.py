@@ -1,9 +1,6 @@
 import pytest
 
-import streamer
 from replay.simulator import simulate
-from streamer.graph.graph import build_graph
-from streamer.model import Model
 
 
 @pytest.fixture(scope="session")
@@ -28,34 +25,43 @@ def scoring(model_file, tmp_path):
 
 
 FAULTY = '''
-import os, time
-from streamer import Node, NodeSettings
+import os, sys, time
+from streamer import Node
 
 class Faulty(Node):
-    """Misbehaves for good once a sample is larger than a volt."""
-
-    class Settings(NodeSettings, frozen=True):
-        how: str = "raise"
+    """Misbehaves on a signal whose first channel has so many volts."""
 
     def process(self, samples):
         print("a node's chatter stays out of the JSON")
-        if abs(samples.data).max(initial=0) > 1e6:
-            if self.settings.how == "crash":
-                os.abort()
+        volts = round(samples.data[:, 0].max(initial=0) / 1e6)
+        if volts == 1:
             raise ArithmeticError("too large")
+        if volts == 2:
+            sys.exit("too large")
+        if volts == 3:
+            os._exit(3)
+        if volts == 4:
+            time.sleep(2 * len(samples.data) / self.signal.rate)
+        if volts == 5:
+            time.sleep(1000)
+        if volts == 6:
+            print("stuck")
+            sum(range(10**12))  # one call into C, which no Python thread can interrupt
         yield samples
 '''
 
 
 @pytest.fixture
-def faulty_model(model_file, tmp_path):
-    def build(how):
-        (tmp_path / "faulty.py").write_text(FAULTY)
-        model = streamer.load(model_file)
-        table = model.graph.table()
-        table["nodes"]["faulty"] = {"type": f"{tmp_path / 'faulty.py'}:Faulty", "input": "inlet", "how": how}
-        table["nodes"]["contact"]["input"] = "faulty"
-        Model(build_graph("faulty", table), model.classes, model.fitted).save(tmp_path / "faulty.model")
-        return tmp_path / "faulty.model"
+def faulty_node(tmp_path):
+    (tmp_path / "faulty.py").write_text(FAULTY)
+    return f"{(tmp_path / 'faulty.py').as_posix()}:Faulty"
 
-    return build
+
+@pytest.fixture
+def watching(faulty_node, tmp_path):
+    """The arguments for a graph that publishes `quality` alone. It loads no compiled code, and so starts cheaply."""
+    (tmp_path / "watching.toml").write_text(
+        f'[nodes]\ninlet = {{}}\nfaulty = {{ type = "{faulty_node}", input = "inlet" }}\n'
+        'windows = { input = "faulty" }\ngate = { input = "windows" }\npublisher = { input = "gate.quality" }\n'
+    )
+    return "--config", tmp_path / "watching.toml", "--record", tmp_path / "records"

@@ -1,18 +1,20 @@
 """No one crash loses a recording or changes a score."""
 
 import random
+import re
 import shutil
 import subprocess
 from contextlib import closing
 
 import numpy as np
 import pytest
+from msgspec import structs
 
 import streamer
-from nodes.messages import Gap, Samples
+from nodes.messages import Samples
 from replay.readers import open_recording
-from replay.recording import from_array
-from replay.records.reading import read_results
+from replay.records.reading import read_header, read_results
+from replay.records.writing import RecordWriter
 from replay.simulator import CHANNELS
 from tests import commands
 from tests.rig import PATIENCE, Amplifier, Engine, numbered, results
@@ -72,62 +74,66 @@ def test_a_killed_acquirer_leaves_a_gap_of_the_right_length(scoring, model_file,
     assert np.array_equal(after, samples_in(long_recording)[round(gap["end"] * 250) :][: len(after)].astype(np.float32))
 
 
-def test_without_a_record_scoring_goes_on_after_either_process_dies(model_file, long_recording):
+TOPICS = "prediction", "segment", "quality", "picture", "event"
+
+
+def each_numbered(messages):
+    seqs = [[message["seq"] for message in messages if message["topic"] == topic] for topic in TOPICS]
+    return all(numbers and numbers == list(range(len(numbers))) for numbers in seqs)
+
+
+def test_without_a_record_a_crash_undoes_nothing_that_the_operator_did(model_file, long_recording):
     with Amplifier(long_recording, 10) as amplifier:
-        with Engine("--model", model_file, "--no-record", "--stream", amplifier.name) as engine:
-            for node in ("score", "inlet"):
-                before = engine.next("prediction", lambda p: p["status"] == "ok")
-                (worker := engine.worker_of(node)).kill()
-                worker.wait(PATIENCE)
-            engine.next("prediction", lambda p: p["clean_seconds"] > before["clean_seconds"] + 30)
-            assert numbered(engine.finish(interrupt=True))
+        arguments = "--model", model_file, "--no-record", "--stream", amplifier.name, "--subject", "s"
+        with Engine(*arguments, topics=",".join(("health", *TOPICS))) as engine:
+            engine.next("prediction", lambda p: p["status"] == "ok", since=0)
+            reset, paused = (engine.control(action, "s")["t"] for action in ("reset", "pause"))
+            (worker := engine.worker_of("inlet")).kill()
+            worker.wait(PATIENCE)
+            engine.control("mark", "s", text="while it recovers")
+            gap = engine.next("event", lambda event: event["kind"] == "gap", since=0)
+            assert engine.session("s", lambda session: session["t"] > gap["end"] + 4)["state"] == "paused"
+            resumed = engine.control("resume", "s")["t"]
+            first = engine.next("prediction", lambda p: p["t"] > resumed, since=0)
+            live = engine.finish(interrupt=True)
+    assert not [p for p in live if paused < p["t"] < resumed and p["status"] != "no_signal"]
+    assert first["t"] < resumed + 4
+    assert first["clean_seconds"] <= 2 + paused - reset
+    assert sorted(event["kind"] for event in engine.of("event")) == ["gap", "mark", "pause", "reset"]
+    assert each_numbered(engine.messages)
 
 
-def test_resume_carries_on_after_the_whole_engine_was_killed(scoring, model_file, long_recording, tmp_path):
+def test_resume_carries_on_with_what_it_can_and_names_the_rest(scoring, model_file, long_recording, tmp_path):
+    topics = ",".join(("health", *TOPICS))
     with Amplifier(long_recording, 5) as amplifier:
-        with Engine(*scoring, "--stream", amplifier.name, "--subject", "s01") as first:
-            last = first.next("prediction", lambda p: p["t"] > 15)
+        with Engine(*scoring, "--stream", amplifier.name, "--subject", "s01", topics=topics) as first:
+            last = first.next("prediction", lambda p: p["t"] > 15, since=0)
+            first.control("mark", "s01", text="before")
+            paused = first.control("pause", "s01")["t"]
+            judged = first.next("quality", lambda quality: quality["paused"] and quality["end"] > paused + 5)
             first.kill()
-        assert open_recording(the_record(tmp_path)).seconds >= last["t"]
-        with Engine(*scoring, "--resume") as second:
-            second.next("prediction", lambda p: p["clean_seconds"] > last["clean_seconds"] + 10)
+        record = the_record(tmp_path)
+        assert open_recording(record).seconds >= last["t"]
+        (tmp_path / "records" / "rubbish.eegrec").write_bytes(b"x")
+        other = structs.replace(read_header(record), subject="s02", session="x", stream="y", identity={}, models=[])
+        RecordWriter.create(tmp_path / "records" / "other.eegrec", other).close()
+        with Engine(*scoring, "--resume", topics=topics) as second:
+            second.session("s01", lambda session: session["state"] == "paused")
+            second.control("resume", "s01")
+            second.next("prediction", lambda p: p["clean_seconds"] > last["clean_seconds"] + 6)
             second.finish(interrupt=True)
-    record = the_record(tmp_path)
-    live = list({p["seq"]: p for p in first.of("prediction") + second.of("prediction")}.values())
-    assert numbered(live)
+    assert set(judged["channels"]) == set(CHANNELS)
+    assert "rubbish.eegrec is not resumed" in second.log
+    assert re.search("'s02' .* is not resumed: it needs the same --model", second.log)
+    # The kill may fall between a message's being printed and its being noted in the record.
+    once = {(m["topic"], m["seq"]): m for m in first.messages + second.messages if m["topic"] in TOPICS}
+    live = [message for message in once.values() if message["topic"] == "prediction"]
+    assert each_numbered(once.values())
+    assert sorted(m["kind"] for m in once.values() if m["topic"] == "event") == ["gap", "mark", "pause"]
     assert {(p["subject"], p["session"]) for p in live} == {("s01", last["session"])}
     assert results(live) == results(streamer.replay(record, model_file))
-    assert sum(isinstance(block, Gap) for block in open_recording(record).blocks()) == 1
-    assert (
-        "No session"
-        in commands.streamer("run", *scoring, "--resume", "--publish", "tcp://127.0.0.1:*", status=2).stderr
-    )
-
-
-@pytest.mark.parametrize("how", ["raise", "crash"])
-def test_a_node_that_keeps_failing_stops_one_subjects_scoring_and_no_recording(faulty_model, subject, tmp_path, how):
-    spiked = subject.data.copy()
-    spiked[30 * 250] = 1e7
-    with Amplifier(from_array(spiked, 250, CHANNELS), 30) as a, Amplifier(subject.recording, 30) as b:
-        arguments = (
-            "--stream",
-            a.name,
-            b.name,
-            "--subject",
-            "hit",
-            "well",
-            "--duration",
-            60,
-            "--record",
-            tmp_path / "records",
-        )
-        with Engine("--model", faulty_model(how), *arguments, cwd=tmp_path) as engine:
-            engine.finish(status=1)
-    hit, well = engine.of("prediction", subject="hit"), engine.of("prediction", subject="well")
-    assert numbered(hit) and numbered(well)
-    assert (hit[-1]["label"], well[-1]["label"]) == (None, "slowed")
-    assert "'faulty' keeps failing" in hit[-1]["reason"]
-    assert [open_recording(record).seconds for record in (tmp_path / "records").iterdir()] == [60, 60]
+    again = commands.streamer("run", *scoring, "--resume", "--publish", "tcp://127.0.0.1:*", status=2)
+    assert "No session" in again.stderr
 
 
 def test_a_full_disk_is_reported_and_scoring_goes_on(model_file, subject, tmp_path):

@@ -1,0 +1,3 @@
+"""What a session with no model still shows: its electrodes, its clean seconds and its change points."""
+
+NODES = {"cap": "nodes.collect.cap:Cap", "progress": "nodes.collect.progress:ProgressMeter"}

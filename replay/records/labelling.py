@@ -1,0 +1,84 @@
+"""The table of records in which a lab types its labels, and which is then a cohort."""
+
+import codecs
+import csv
+import io
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from nodes.errors import BadInput
+from replay.atomic import replacing
+from replay.cohorts.columns import PATHS, SUBJECTS
+from replay.encoding import guess_code_page, unicode_encoding
+from replay.records.listing import Listed
+from replay.spreadsheet import as_text, from_text
+from replay.tables import Table, key, read_table
+
+COLUMNS = ("path", "subject", "label", "started", "seconds", "clean_seconds", "ending")
+_MARKS = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be", codecs.BOM_UTF8: "utf-8"}
+
+
+def write_table(path: Path, records: Sequence[Listed]) -> int:
+    """Adds a row for each record that the table lacks, and gives their count. No byte that was there is changed."""
+    rows = [_cells(record, path.absolute().parent) for record in records if record.header and not record.in_use]
+    if not path.exists() or (path.is_file() and not path.stat().st_size):
+        with replacing(path) as scratch:
+            scratch.write_text(_lines([COLUMNS, *(row.values() for row in rows)], ","), "utf-8-sig", newline="")
+        return len(rows)
+    table = _read(path)
+    file, subject = table.find(*PATHS)[0], table.find(*SUBJECTS)[0]
+    known = {_name(row[file]) for row in table.rows.values()}
+    by_key = {key(name): name for name in COLUMNS}
+    names = [{file: "path", subject: "subject"}.get(k, by_key.get(key(c), "")) for k, c in enumerate(table.columns)]
+    if new := [[row.get(name, "") for name in names] for row in rows if _name(row["path"]) not in known]:
+        _append(path, table, new)
+    return len(new)
+
+
+def _cells(record: Listed, folder: Path) -> dict[str, str]:
+    assert record.header
+    try:
+        path = Path(os.path.relpath(record.path.resolve(), folder.resolve()))
+    except ValueError:  # on another drive
+        path = record.path.absolute()
+    clean = "" if record.clean_seconds is None else f"{record.clean_seconds:.0f}"
+    cells = path.as_posix(), record.header.subject, "", record.header.started[:19], f"{record.seconds:.0f}", clean
+    return dict(zip(COLUMNS, map(as_text, (*cells, record.ending)), strict=True))
+
+
+def _name(cell: str) -> str:
+    """A record is known by its session's id and its number among namesakes, which no code page spoils."""
+    name = from_text(cell).replace("\\", "/").rpartition("/")[2]
+    return "".join(char for char in name if char.isascii() and char != "?")
+
+
+def _lines(rows: Sequence, delimiter: str) -> str:
+    text = io.StringIO()
+    csv.writer(text, delimiter=delimiter).writerows(rows)
+    return text.getvalue()
+
+
+def _read(path: Path) -> Table:
+    table = read_table(path, (*PATHS, *SUBJECTS, "label")) if path.is_file() else None
+    if not (table and table.find(*PATHS) and table.find(*SUBJECTS)):
+        raise BadInput(f"{path} exists, and is no table with the columns path and subject. Name another file.")
+    return table
+
+
+def _append(path: Path, table: Table, new: list[list[str]]) -> None:
+    """In the encoding and with the delimiter that the table was saved with. Reading it back shows which that is."""
+    data = path.read_bytes()
+    marked = next((encoding for mark, encoding in _MARKS.items() if data.startswith(mark)), None)
+    encoding = marked or (unicode_encoding(data) or guess_code_page(data)).removesuffix("-sig")
+    start = "" if data.decode(encoding, "replace").endswith(("\n", "\r")) else "\r\n"
+    expected = [*table.rows.values(), *([cell.strip() for cell in row] for row in new)]
+    with replacing(path) as scratch:
+        for delimiter in () if data.startswith(b"PK\3\4") else ",;\t":
+            scratch.write_bytes(data + (start + _lines(new, delimiter)).encode(encoding, "replace"))
+            if list(_read(scratch).rows.values()) == expected:
+                return
+        raise BadInput(
+            f"Rows cannot be added to {path} as it is saved, so it is left as it was. "
+            "Save it as CSV in UTF-8, or name another file."
+        )

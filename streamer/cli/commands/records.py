@@ -1,0 +1,82 @@
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from nodes.text import printable
+from streamer.cli import options as o
+from streamer.cli.output import print_json
+
+if TYPE_CHECKING:
+    from replay.records.listing import Listed
+
+_CHECKED_BYTES = 128 << 20  # about half a second's worth
+
+
+def records(
+    folder: Annotated[Path, Argument(metavar="[DIR]", help="Where the records are.")] = Path("records"),
+    csv: Annotated[
+        Path | None, Option("--csv", metavar="FILE", help="Write a table to type labels into, or add new rows to it.")
+    ] = None,
+    check: Annotated[bool, Option("--check", help="Read every record whole, to find damage within it.")] = False,
+    as_json: o.Json = False,
+) -> None:
+    """List the recorded sessions."""
+    from replay.records.listing import check_whole, list_records
+
+    listed = list_records(folder)
+    unchecked = check_whole(listed, None if check else _CHECKED_BYTES)
+    if as_json:
+        print_json([_entry(record) for record in listed])
+    else:
+        _print_table(listed) if listed else print(f"There are no records in {folder}.")
+    if unchecked:
+        print(f"{unchecked} older or larger records were read at their ends alone. --check reads all.", file=sys.stderr)
+    if csv:
+        from replay.records.labelling import write_table
+
+        print(f"Added {write_table(csv, listed)} row(s) to {csv}. Fill in its 'label' column.", file=sys.stderr)
+
+
+def _entry(record: "Listed") -> dict[str, Any]:
+    header = record.header
+    return {
+        "path": str(record.path),
+        "subject": header.subject if header else None,
+        "recording": header.session if header else None,
+        "started": header.started if header else None,
+        "seconds": record.seconds,
+        "clean_seconds": record.clean_seconds,
+        "results": [
+            {"model": r.model, "status": r.status, "label": r.label, "final": r.final} for r in record.predictions
+        ],
+        "ending": record.ending,
+        "note": record.note,
+    }
+
+
+def _print_table(listed: "list[Listed]") -> None:
+    """By hand, since rich takes seconds over a thousand rows."""
+    from rich.cells import cell_len
+
+    rows = [["Subject", "Start", "Length", "Clean", "Result", "Ending", "File"]]
+    for record in listed:
+        header, clean = record.header, record.clean_seconds
+        results = (
+            (result.label or f"({result.status.replace('_', ' ')})") + ("" if result.final else " so far")
+            for result in record.predictions
+        )
+        cells = (
+            *((header.subject, header.started[:16].replace("T", " "), f"{record.seconds:.0f} s") if header else "???"),
+            "-" if clean is None else f"{clean:.0f} s",
+            ", ".join(results) or "-",
+            record.ending,
+            record.path.name + (f"  {record.note}" if record.note else ""),
+        )
+        rows.append([printable(cell).replace("\n", " ") for cell in cells])
+    widths = [min(40, max(map(cell_len, column))) for column in zip(*rows, strict=True)]
+    for row in rows:
+        print(
+            "  ".join(cell + " " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)).rstrip()
+        )
