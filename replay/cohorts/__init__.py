@@ -12,6 +12,7 @@ from replay.cohorts.folders import read_folders, table_in
 from replay.cohorts.roll import Roll
 from replay.cohorts.table import read_rows
 from replay.paths import split_choice
+from replay.readers.companions import is_folder_recording
 
 __all__ = ["Entry", "read_cohort"]
 
@@ -26,6 +27,8 @@ def read_cohort(source: Any, label: str | None = None, classes: Sequence[str] | 
         path = path.parent
     if not os.path.exists(path):
         raise BadInput(f"There is no cohort at {path}. Give a table, a folder of class folders or a BIDS folder.")
+    if is_folder_recording(path):
+        raise BadInput(f"{path} is one recording. Give a table, a folder of class folders or a BIDS folder.")
     if any(path.glob("sub-*/")) and ((path / "participants.tsv").exists() or not table_in(path)):
         read_bids(path, label, task, roll)
     elif task is not None:

@@ -107,7 +107,8 @@ def _between(breaks: Sequence[_Break], rate: float) -> Iterator[tuple[float, flo
     for t, seconds, why in breaks:
         t -= 0.4 / rate  # FIF keeps times as 32-bit floats, so lean towards the nearest sample
         yield start, max(start, t), reason
-        start, reason = max(start, t + seconds), why
+        reason = why if not reason or t - start > 0.75 / rate else reason
+        start = max(start, t + seconds)
     yield start, math.inf, reason
 
 

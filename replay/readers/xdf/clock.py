@@ -82,5 +82,5 @@ def _without_strays(stamps: Array, rate: float) -> Array:
     from scipy.ndimage import median_filter
 
     lateness = np.interp(counted, counted[known], (stamps - counted)[known])
-    usual = median_filter(lateness, min(len(stamps), round(rate), 999) | 1, mode="mirror")
+    usual = median_filter(lateness, min(len(stamps) - 1, round(rate), 999) | 1, mode="mirror")
     return np.where(known & (np.abs(lateness - usual) < -_BACK), stamps, usual + counted)

@@ -16,6 +16,7 @@ import numpy as np
 
 from nodes.messages import Array
 from replay.readers.contents import MAX_WHOLE_BYTES, Unreadable, check_memory, check_size
+from replay.readers.xdf.offsets import across_jumps
 
 _STREAM_HEADER = 2
 _BOUNDARY = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")  # lets a reader find its feet after damage
@@ -57,24 +58,30 @@ def load_streams(path: Path, warnings: list[str]) -> list[Stream]:
     end, headers = _survey(data)
     if end < len(data):
         warnings.append("it is cut short, or damaged at its end. Reading its whole chunks.")
-    order: list[tuple[int, int]] = []
+    written: list[tuple[int, Array]] = []  # each chunk's stream, and its timestamps as they were sent
 
     def on_chunk(values: Any, stamps: Array, header: Any, number: int) -> tuple[Any, Array, Any]:
-        order.append((number, len(stamps)))
+        written.append((number, stamps))
         return values, stamps, header
 
     with _errors() as errors, np.errstate(all="ignore"):
         loaded, _ = pyxdf.load_xdf(io.BytesIO(data[:end]), on_chunk=on_chunk, dejitter_timestamps=False)
     if errors:
         warnings.append("it has damaged chunks, which are left out.")
-    streams = []
-    for stream in loaded:
-        number, stamps = stream["info"]["stream_id"], stream["time_stamps"]
-        chunks = [Chunk(place, samples) for place, (own, samples) in enumerate(order) if own == number and samples]
-        if len(stamps):
-            synchronised = bool(stream["clock_times"])
-            streams.append(Stream(number, headers[number], stamps, stream["time_series"], chunks, synchronised))
-    return streams
+    return [_stream(stream, headers, written) for stream in loaded if len(stream["time_stamps"])]
+
+
+def _stream(
+    loaded: dict[str, Any], headers: dict[int, ElementTree.Element], written: list[tuple[int, Array]]
+) -> Stream:
+    number, stamps = loaded["info"]["stream_id"], loaded["time_stamps"]
+    own = {place: sent for place, (stream, sent) in enumerate(written) if stream == number and len(sent)}
+    times, offsets = np.array(loaded["clock_times"]), np.array(loaded["clock_values"])
+    with np.errstate(all="ignore"):
+        mended = across_jumps(np.concatenate(list(own.values()))[: len(stamps)], times, offsets)
+    chunks = [Chunk(place, len(sent)) for place, sent in own.items()]
+    stamps = stamps if mended is None else mended
+    return Stream(number, headers[number], stamps, loaded["time_series"], chunks, bool(len(times)))
 
 
 def _survey(data: bytes) -> tuple[int, dict[int, ElementTree.Element]]:

@@ -134,6 +134,8 @@ def test_cohorts_take_folder_recordings_and_pass_over_companions(mff, tmp_path, 
     assert [entry.subject for entry in entries] == [f"p{k}" for k in range(1, 7)] and not caplog.text
     (tmp_path / "cohort.csv").write_text("path,subject,label\nstudy\\ill\\p1.mff\\,p1,ill\n")
     assert read_cohort(tmp_path / "cohort.csv") == entries[:1]
+    with pytest.raises(BadInput, match="is one recording"):
+        read_cohort(mff)
     (bids / "participants.tsv").write_text("participant_id\tgroup\nsub-1\till\n")
     assert len(load(read_cohort(bids)[0].source).data) == len(NET)
 

@@ -1,3 +1,5 @@
+import struct
+
 import numpy as np
 import pytest
 
@@ -29,6 +31,17 @@ def test_markers_keep_their_samples_when_the_eegs_clock_jumps(tmp_path, caplog, 
     assert ([mark[0] for mark in ours.marks], ours.gaps) == ([1, 10, 30], [(20, 20)])
     assert f"clock jumps by {jump:+} s at 20 s" in caplog.text
     np.testing.assert_array_equal(load(path, CLOSED).data, DATA[500:1500])
+
+
+@pytest.mark.parametrize("jump", [-4990, -18, -3, 3, 200_000])
+def test_a_jump_that_the_clock_offsets_record_leaves_no_trace(tmp_path, caplog, jump):
+    path = write(tmp_path, jumped(TIMES, jump), 5000 + CUES)
+    with path.open("ab") as file:
+        for t in np.arange(2.0, 40, 5):
+            faulty = 77 * (t == 32)
+            file.write(struct.pack("<BIHIdd", 4, 22, 4, 1, jumped(t, jump), faulty - jump * (t >= 20)))
+    ours = load(path)
+    assert ([mark[0] for mark in ours.marks], ours.gaps, caplog.text) == ([1, 10, 30], [], "")
 
 
 AMBIGUOUS = [
