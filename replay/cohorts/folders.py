@@ -43,6 +43,7 @@ def read_folders(root: Path, roll: Roll) -> None:
         raise BadInput(
             f"{root} has no class folders with recordings in them, and no cohort.csv. "
             "Put each class's files in a folder of its own, or give a table with path, subject and label columns."
+            + _why_skipped(skipped)
         )
     if skipped:
         log.warning("Left out, as not recordings: %s.", some(file.relative_to(root) for file in skipped))
@@ -57,6 +58,16 @@ def read_folders(root: Path, roll: Roll) -> None:
     for label, subject, file in found:
         name = f"{label}/{subject}" if classes_of[folded(subject)] > 1 else subject
         roll.add(str(file.relative_to(root)), Entry(file, name, label), lacks(file))
+
+
+def _why_skipped(skipped: list[Path]) -> str:
+    """The largest file is the likeliest to be a recording, in a format that we can at least name."""
+    try:
+        if present := [file for file in skipped if file.exists()]:
+            files_of(max(present, key=lambda file: file.stat().st_size))
+    except BadInput as error:
+        return f" {error}"
+    return ""
 
 
 def lacks(file: Path) -> list[str]:

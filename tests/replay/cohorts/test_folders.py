@@ -42,6 +42,12 @@ def test_a_folder_with_a_table_is_read_by_it(tmp_path):
     assert listed(tmp_path) == [("a.edf", "s", "ill")]
 
 
+def test_an_archive_that_we_cannot_read_is_named(tmp_path):
+    make(tmp_path, "ill/a.TRC", "well/b.TRC")
+    with pytest.raises(BadInput, match="a Micromed recording"):
+        read_cohort(tmp_path)
+
+
 def test_folders_that_are_no_cohort(tmp_path):
     make(tmp_path, "a.edf")
     for source, message in ((tmp_path, "no class folders"), (tmp_path / "gone", "no cohort at")):
