@@ -3,6 +3,8 @@
 import logging
 import math
 import threading
+import time
+from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
@@ -16,6 +18,8 @@ from nodes.text import printable
 
 log = logging.getLogger(__name__)
 MAX_TEXT = 4096  # characters kept of one marker
+_PROBE_SECONDS = 2.0  # between requests for the stream's description, which show whether it can be reached
+_SLOW_SECONDS = 0.9  # an answer that takes this long was asked for twice
 _RUN = 8  # samples in a row at the stated rate, which show that a stream is sampled
 
 
@@ -50,16 +54,55 @@ def _choose(name: str, streams: list[Found]) -> Found | None:
 
 
 def _read(connection: Connection, stop: threading.Event) -> Iterator[Marker | None]:
-    connection.open()
-    stream, clock = connection.stream, SenderClock(connection)
-    line = _TriggerLine(stream.rate) if stream.numeric and stream.rate else None
+    """Silence is normal here, so it cannot show that a connection has died. We look out for outages instead.
+
+    After one, a new connection is read beside the old, which may yet bring what was sent meanwhile.
+    """
+    stream, lines = connection.stream, [_Line(connection)]
+    probed, out = time.monotonic(), False
     while not stop.is_set():
-        values, stamps = connection.inlet.pull_chunk(POLL, 256, min_samples=1, as_numpy=True)
-        for row, stamp in zip(values.tolist(), stamps.tolist(), strict=True):
-            if not line or line.marks(row, stamp):
-                stamp = stamp if math.isfinite(stamp) else lsl().local_clock()
-                yield Marker(", ".join(map(_text, row))[:MAX_TEXT], stamp, clock.shift(stamp), clock.known)
+        for line in list(lines):
+            try:
+                fresh = line.pull(POLL if line is lines[0] else 0.0)
+            except lsl().util.LostError:
+                lines.remove(line)
+                continue
+            yield from (m for m in fresh if not any(m[:2] in other.recent for other in lines if other is not line))
+        if not lines:
+            return
+        if time.monotonic() - probed > _PROBE_SECONDS:
+            probed = time.monotonic()
+            try:
+                probe = Connection(stream, stop)
+                if out or time.monotonic() - probed > _SLOW_SECONDS:
+                    lines, out = [_Line(probe), lines[0]], False
+            except Lost:
+                out, visible = True, named(survey(stop), stream.name)
+                if visible and stream not in visible:
+                    return  # it was restarted while we could not hear
         yield None
+
+
+class _Line:
+    def __init__(self, connection: Connection) -> None:
+        connection.open()
+        stream = connection.stream
+        self.recent: deque[tuple[str, float]] = deque(maxlen=1024)  # texts and timestamps
+        self._connection, self._clock = connection, SenderClock(connection)
+        self._trigger = _TriggerLine(stream.rate) if stream.numeric and stream.rate else None
+
+    def pull(self, seconds: float) -> list[Marker]:
+        values, stamps = self._connection.inlet.pull_chunk(seconds, 256, min_samples=1, as_numpy=True)
+        found = []
+        for row, stamp in zip(values.tolist(), stamps.tolist(), strict=True):
+            if not self._trigger or self._trigger.marks(row, stamp):
+                text, stamp = (
+                    ", ".join(map(_text, row))[:MAX_TEXT],
+                    stamp if math.isfinite(stamp) else lsl().local_clock(),
+                )
+                found.append(Marker(text, stamp, self._clock.shift(stamp), self._clock.known))
+                self.recent.append((text, stamp))
+        return found
 
 
 class _TriggerLine:

@@ -1,5 +1,6 @@
 """The one table of outlets: those that were seen, and the session that holds each. Times are Unix times."""
 
+import math
 import threading
 import time
 from collections import Counter, defaultdict
@@ -13,8 +14,11 @@ from nodes.errors import BadInput
 from nodes.lsl.connection import Connection, Lost
 from nodes.lsl.description import layout_digest
 from nodes.lsl.discovery import Found, named, survey
+from nodes.lsl.library import lsl
 
 OVERLAP = 1.0  # seconds by which a restarted program's new outlet may precede the end of its old one
+_ASK_AGAIN = 10.0  # seconds, after an outlet did not answer
+_OFFSET_LASTS = 3.0  # seconds: no host restarts so fast
 _FORGET = 3600.0  # seconds after which an outlet that has gone is dropped
 Identity: TypeAlias = dict[str, str]  # a `Make`'s fields, the outlet's "uid", and the count of "doubles"
 
@@ -44,7 +48,9 @@ class Sighting:
     stream: Found
     first: float
     last: float
-    layout: str | None = None  # asked for only where it matters; empty if the outlet did not answer
+    layout: str | None = None  # this and the next are asked for only where they matter
+    born: float = 0.0
+    asked: float = 0.0  # when that was last tried
     holder: "Claim | None" = None  # stays when that session is over
 
 
@@ -74,6 +80,7 @@ class Roster:
         self._claims: list[Claim] = []
         self._seen_together: Counter[Make] = Counter()  # the most at one time
         self._held_together: Counter[Make] = Counter()
+        self._offsets: dict[str, tuple[float, float]] = {}  # by host: when its clock's was asked for, and what it was
         self._present: list[Found] = []
         self._lock, self._counting = threading.RLock(), threading.Lock()
 
@@ -128,7 +135,7 @@ class Roster:
             if holder := self.holder(streams[0]):
                 raise BadInput(f"The stream '{address}' is in use for '{holder.subject}'.")
             layout = self._sight(streams[0]).layout
-            if claim.make and (streams[0].name != claim.make.name or layout not in (None, "", claim.make.layout)):
+            if claim.make and (streams[0].name != claim.make.name or layout not in (None, claim.make.layout)):
                 raise BadInput(f"The stream '{address}' is not like this session's. Start a new session to use it.")
             claim.confirmed = streams[0].uid
 
@@ -152,24 +159,42 @@ class Roster:
                 self.sightings = {uid: s for uid, s in self.sightings.items() if began - s.last < _FORGET}
             if self._counting.acquire(blocking=False):  # one thread will do, and it may wait for an outlet
                 try:
-                    self._count_doubles([each for each in present if began - each.first >= OVERLAP], stop)
+                    self._count_doubles(present, began, stop)
                 finally:
                     self._counting.release()
         return streams
+
+    def examine(self, sighting: Sighting, stop: threading.Event) -> None:
+        """Asks an outlet for its layout and its age, which sets no player going. Raises `Lost`."""
+        stream, sighting.asked = sighting.stream, time.time()
+        connection = Connection(stream, stop)
+        asked, offset = self._offsets.get(stream.host, (0.0, 0.0))
+        if sighting.asked - asked > _OFFSET_LASTS:
+            try:
+                offset = connection.clock_offset(ask=stream.created > lsl().local_clock())
+                self._offsets[stream.host] = sighting.asked, offset
+            except Lost:  # a firewall may pass the stream, and not the questions about its clock
+                offset = math.inf
+        sighting.born = min(sighting.first, time.time() - (lsl().local_clock() - stream.created - offset))
+        sighting.layout = layout_digest(stream, connection.info)
 
     def _sight(self, stream: Found) -> Sighting:
         sighting = self.sightings.setdefault(stream.uid, Sighting(stream, time.time(), 0.0))
         sighting.last = time.time()
         return sighting
 
-    def _count_doubles(self, settled: list[Sighting], stop: threading.Event) -> None:
+    def _count_doubles(self, present: list[Sighting], began: float, stop: threading.Event) -> None:
         namesakes = defaultdict(list)
-        for sighting in settled:
+        for sighting in present:
             if sighting.stream.numeric:
                 namesakes[sighting.stream.name, sighting.stream.host, sighting.stream.source_id].append(sighting)
         for names, group in namesakes.items():
             if len(group) > 1:
-                layouts = Counter(_layout(sighting, stop) for sighting in group)
+                for sighting in group:
+                    if sighting.layout is None and began - sighting.asked > _ASK_AGAIN:
+                        with suppress(Lost):
+                            self.examine(sighting, stop)
+                layouts = Counter(each.layout for each in group if each.layout and began - each.born >= OVERLAP)
                 with self._lock:
                     self._seen_together |= {Make(*names, layout): layouts[layout] for layout in layouts}
                     self._recount()
@@ -179,11 +204,3 @@ class Roster:
         for claim in self._claims:
             if claim.identity and claim.identity["doubles"] != (doubles := str(self.devices(claim) - 1)):
                 claim.identity = claim.identity | {"doubles": doubles}
-
-
-def _layout(sighting: Sighting, stop: threading.Event) -> str:
-    if not sighting.layout:
-        sighting.layout = ""
-        with suppress(Lost):
-            sighting.layout = layout_digest(sighting.stream, Connection(sighting.stream, stop).info)
-    return sighting.layout

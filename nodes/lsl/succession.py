@@ -9,7 +9,6 @@ from nodes.lsl.choosing import ask, likeliest, speaking
 from nodes.lsl.connection import Connection, Lost
 from nodes.lsl.description import layout_digest
 from nodes.lsl.discovery import Found, named
-from nodes.lsl.library import lsl
 from nodes.lsl.roster import OVERLAP, Claim
 
 log = logging.getLogger(__name__)
@@ -93,13 +92,12 @@ class Successor:
         if (stream.host, stream.source_id) != (self.make.host, self.make.source_id):
             reason = "its host or source_id differs"
         else:
-            connection = Connection(stream, self.stop)
-            layout = self.roster.sightings[stream.uid].layout = layout_digest(stream, connection.info)
-            born = time.time() - (lsl().local_clock() - stream.created - connection.clock_offset())
-            if layout != self.make.layout:
+            if (sighting := self.roster.sightings[stream.uid]).layout is None:
+                self.roster.examine(sighting, self.stop)
+            if sighting.layout != self.make.layout:
                 reason = "its channels, rate, scale or serial number differ"
-            elif self.claim.heard is None or born > self.claim.heard - OVERLAP:
-                return born
+            elif self.claim.heard is None or sighting.born > self.claim.heard - OVERLAP:
+                return sighting.born
             elif self.claim.may_leave_twin:
                 return None  # the usual leftover, not worth a warning
             else:

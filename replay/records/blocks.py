@@ -1,5 +1,6 @@
 """A record's framing. docs/records.md describes the format."""
 
+import os
 import struct
 import zlib
 from collections.abc import Iterator
@@ -33,16 +34,19 @@ def frame(kind: bytes, number: int, t: float, payload: bytes) -> bytes:
 
 def read_blocks(file: BinaryIO, position: int = PREAMBLE.size) -> Iterator[Block]:
     """Every whole block from `position` on. A block that the end of the file cuts short is left out."""
+    size = 0
     file.seek(position)
     while len(head := file.read(_HEAD_SIZE)) == _HEAD_SIZE:
         _, kind, number, t, length, crc = _HEAD.unpack_from(head)
-        payload = file.read(length) if _sound(head) and length <= _MAX_PAYLOAD else None
-        if payload is not None and len(payload) == length and zlib.crc32(payload) == crc:
-            block = Block(kind, number, t, payload, position, position + _HEAD_SIZE + length)
+        sound, end = _sound(head) and length <= _MAX_PAYLOAD, position + _HEAD_SIZE + length
+        if end > size:  # it may have grown
+            size = file.seek(0, os.SEEK_END)
+            file.seek(position + _HEAD_SIZE)
+        if sound and end <= size and zlib.crc32(payload := file.read(length)) == crc:
+            block = Block(kind, number, t, payload, position, end)
         else:
-            cut_short = payload is not None and len(payload) < length
-            block = Block(DAMAGE, 0, 0.0, b"", position, _next_head(file, position + 1))
-            if cut_short and block.end == position + _HEAD_SIZE + len(payload or b""):
+            block = Block(DAMAGE, 0, 0.0, b"", position, _next_head(file, position + 1, size))
+            if sound and end > size == block.end:
                 return  # had a block followed, the length would have been false
         yield block
         position = block.end
@@ -52,14 +56,14 @@ def _sound(head: bytes) -> bool:
     return head.startswith(_SYNC) and zlib.crc32(head[:-4]) == int.from_bytes(head[-4:], "little")
 
 
-def _next_head(file: BinaryIO, position: int) -> int:
+def _next_head(file: BinaryIO, position: int, size: int) -> int:
     """Moves to the next place where a block begins, or else to the end."""
     while True:
         file.seek(position)
-        data, found = file.read(1 << 16), -1
+        data, found = file.read(max(0, min(1 << 16, size - position))), -1
         while (found := data.find(_SYNC, found + 1)) >= 0:
             if _sound(data[found : found + _HEAD_SIZE]):
                 return file.seek(position + found)
         if len(data) < 1 << 16:
-            return position + len(data)
+            return file.seek(size)
         position += len(data) - _HEAD_SIZE

@@ -14,6 +14,8 @@ SAMPLE_KINDS = (b"S", b"U")
 MAX_SECONDS = 1e8  # three years: a later time is false
 TALLY = "tally"  # the topic of a result that only notes the `seq` of a message which is not kept
 OUTCOME = "outcome"  # the topic of a record's last result, which says how the session went
+LOSS = "loss"  # the topic of a result that says why the record is incomplete
+BOOKKEEPING = (TALLY, OUTCOME, LOSS)  # these were never published
 PAUSED = "paused"  # the reason of the gap that scoring sees in place of a pause
 _SHAPE = struct.Struct("<IIB?")  # samples, channels, bytes a value, whether timestamps follow
 
@@ -29,7 +31,7 @@ class Header(Struct, frozen=True):
     session: str
     started: str  # ISO 8601, with the time zone
     stream: str
-    rate: Annotated[float, Meta(ge=1e-3, le=10 * MAX_RATE)]
+    rate: Annotated[float, Meta(ge=1, le=MAX_RATE)]
     channels: Annotated[list[dict[str, Any]], Meta(min_length=1, max_length=MAX_CHANNELS)]
     identity: dict[str, str]  # what tells this device from others
     metadata: str  # the stream's own XML

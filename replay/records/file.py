@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import time
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
@@ -10,6 +11,13 @@ from typing import BinaryIO
 from nodes import system
 
 _FLAGS = os.O_RDWR | os.O_APPEND | system.BINARY
+
+
+def _lock(descriptor: int) -> bool:
+    """A listing holds the lock for a moment, to see whether anybody else does."""
+    if not (taken := system.lock(descriptor)):
+        time.sleep(0.2)
+    return taken or system.lock(descriptor)
 
 
 class RecordFile:
@@ -25,13 +33,13 @@ class RecordFile:
         names = (path.with_stem(f"{path.stem}-{k}") if k > 1 else path for k in count(1))
         free = next(name for name in names if not os.path.lexists(name))
         descriptor = os.open(free, _FLAGS | os.O_CREAT | os.O_EXCL, 0o600)
-        system.lock(descriptor)
+        _lock(descriptor)
         return cls(free, descriptor, 0)
 
     @classmethod
     def reopen(cls, path: Path) -> "RecordFile":
         descriptor = os.open(path, _FLAGS)
-        if not system.lock(descriptor):
+        if not _lock(descriptor):
             os.close(descriptor)
             raise BlockingIOError(0, "another engine is writing it")
         return cls(path, descriptor, os.fstat(descriptor).st_size)

@@ -17,14 +17,13 @@ from nodes.messages import Array, Channel, Clock, End, Gap, Mark, Message, Sampl
 from replay.recording import Recording
 from replay.records.blocks import DAMAGE, MAGIC, PREAMBLE, VERSION, Block, read_blocks
 from replay.records.contents import (
+    BOOKKEEPING,
     DEVICE,
     HEADER,
     MAX_SECONDS,
-    OUTCOME,
     PAUSED,
     RESULT,
     SAMPLE_KINDS,
-    TALLY,
     Header,
     Unscored,
     decode_event,
@@ -86,7 +85,7 @@ def read_results(path: str | os.PathLike[str]) -> Iterator[tuple[str, dict[str, 
     read_header(path)
     with open(path, "rb") as file, refusing_false(path):
         for block in read_blocks(file):
-            if block.kind == RESULT and (result := decode_result(block.payload))[0] not in (TALLY, OUTCOME):
+            if block.kind == RESULT and (result := decode_result(block.payload))[0] not in BOOKKEEPING:
                 yield result
 
 

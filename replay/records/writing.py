@@ -15,7 +15,7 @@ import msgspec
 
 from nodes.messages import Message
 from replay.records.blocks import MAGIC, PREAMBLE, VERSION, frame
-from replay.records.contents import DEVICE, HEADER, RESULT, SAMPLE_KINDS, Header, encode_event
+from replay.records.contents import DEVICE, HEADER, LOSS, RESULT, SAMPLE_KINDS, Header, encode_event
 from replay.records.file import RecordFile
 from replay.records.reading import SUFFIX
 
@@ -63,7 +63,7 @@ class RecordWriter:
         self.file = file
         self.number = number  # of the next event
         self.stored = number  # every event before this one has left the queue
-        self._path = path
+        self._path, self._session = path, header.session
         self._opening = PREAMBLE.pack(MAGIC, VERSION) + 2 * frame(HEADER, 0, 0.0, msgspec.json.encode(header))
         self._state, self._fault = RecordState.WRITING, ""
         self._queue: deque[tuple[int, bytes]] = deque()  # each block, and the count of events once it is written
@@ -119,7 +119,11 @@ class RecordWriter:
             self._add(frame(DEVICE, self.number, t, msgspec.json.encode(identity)))
 
     def lose(self, fault: str) -> None:
-        self._become(RecordState.INCOMPLETE, fault)
+        """The record says so too, for an engine that resumes it."""
+        with self._changed:
+            if not self.loss:
+                self.add_result(LOSS, {"session": self._session, "model": None, "seq": 0, "record_error": fault}, 0.0)
+            self._become(RecordState.INCOMPLETE, fault)
 
     def close(self) -> None:
         with self._changed:

@@ -13,7 +13,7 @@ _SECONDS = 2.0  # of each trace
 _BARS = "▁▂▃▄▅▆▇█"
 _PLAIN_BARS = "_.-~^"  # for a terminal with a legacy code page
 _COLOURS = {"good": "green", "mains": "yellow", "noisy": "yellow"}
-_CAPTION = 22  # columns
+_CAPTION = 23  # columns
 _NARROWEST = 38
 
 
@@ -46,7 +46,7 @@ class Bed:
         trace = trace[np.linspace(0, len(trace) - 1, max(1, width)).astype(int)]
         span = float(np.ptp(trace))
         levels = ((trace - trace.min()) / (span or 1) * (len(bars) - 1)).round().astype(int)
-        caption = f"{as_text(name):7.7} {state:7} {min(span, 9999):4.0f}uV"
+        caption = f"{as_text(name):7.7} {state:7} {min(span, 9999):4.0f}uV "
         return Text.assemble((caption, _COLOURS.get(state, "red")), "".join(bars[level] for level in levels))
 
 

@@ -34,7 +34,7 @@ class Feed:
     def __init__(self, order: Order, host: Host, graph: LocalGraph, claim: Claim | None) -> None:
         self.order, self.host, self.graph, self.claim = order, host, graph, claim
         self.lock = threading.Condition()
-        self.begun = False
+        self.begun = self.announced = False
         self.writer: RecordWriter | None = None
         self.rest = 0.0  # seconds for the source to let samples gather after each small chunk
         self.traced = False
@@ -53,6 +53,7 @@ class Feed:
     def announce(self, header: Header | None = None, recorded: Sequence[tuple[str, dict[str, Any]]] = ()) -> None:
         self._identity = header.identity if header and not self.timeline.number else None
         self.host.up.send(p.Attached(self.order.session, header, self.status(), list(recorded)))
+        self.announced = True
 
     @property
     def t(self) -> float:

@@ -10,7 +10,7 @@ from typing import Any
 from nodes.errors import BadInput
 from nodes.messages import Clock, Gap, Mark, Stall
 from replay.records.blocks import Block, read_blocks
-from replay.records.contents import OUTCOME, RESULT, TALLY, Header, decode_event, decode_result, encode_event
+from replay.records.contents import LOSS, OUTCOME, RESULT, TALLY, Header, decode_event, decode_result, encode_event
 from replay.records.file import RecordFile
 from replay.records.reading import SUFFIX, events, read_header, refusing_false
 from replay.records.writing import RecordState, RecordWriter
@@ -29,6 +29,7 @@ class Recovered:
     header: Header
     timeline: Timeline
     file: RecordFile | None = None
+    loss: str | None = None
     results: dict[tuple[str, str], dict[str, Any]] = field(default_factory=dict)  # the last, by session and topic
     notes: deque[Note] = field(default_factory=lambda: deque(maxlen=64))  # the last, which may be unpublished
 
@@ -55,6 +56,8 @@ def take_up(past: Past, live: Live, feed: Feed) -> None:
     writer = RecordWriter(Path(path), header, recovered.file, timeline.number) if path else None
     if writer and past.status.record and past.status.record.state == RecordState.INCOMPLETE:
         writer.lose(past.status.record.fault or "")
+    elif writer and recovered.loss:
+        writer.lose(recovered.loss)
     elif writer and lost and recovered.file:
         writer.lose("signal that the disk had not taken yet was lost in a crash")
     elif writer and lost:
@@ -93,8 +96,10 @@ def _read(path: Path) -> Recovered:
             with file.reader() as reader:
                 for block in read_blocks(reader):
                     end = block.end
-                    if block.kind == RESULT and (result := decode_result(block.payload))[0] != OUTCOME:
-                        topic, payload = result
+                    topic, payload = decode_result(block.payload) if block.kind == RESULT else (OUTCOME, {})
+                    if topic == LOSS:
+                        recovered.loss = str(payload.get("record_error"))
+                    elif topic != OUTCOME:
                         recovered.results[payload["session"], payload["of"] if topic == TALLY else topic] = payload
                     yield block
 

@@ -3,6 +3,7 @@
 import logging
 import threading
 import time
+from collections import deque
 from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 from itertools import islice
@@ -13,7 +14,7 @@ import msgspec
 from nodes.channels.resolve import unknowns
 from nodes.collect.cap import Cap
 from nodes.errors import BadInput
-from nodes.lsl.markers import markers
+from nodes.lsl.markers import Marker, markers
 from nodes.lsl.receiver import Receiver, attach
 from nodes.lsl.roster import Claim
 from nodes.messages import Clock, Gap, Samples, Signal, Stall
@@ -29,6 +30,7 @@ from streamer.engine.wire.protocol import Open
 from streamer.engine.wire.timeline import Timeline
 
 log = logging.getLogger(__name__)
+_EARLY_SECONDS = 5.0  # for which a marker waits for its session to begin
 
 
 def check_channels(plan: Plan, signal: Signal) -> None:
@@ -72,6 +74,8 @@ class LiveSource:
 
     def run(self) -> None:
         heard = self.claim.heard
+        for name in self.live.markers:
+            threading.Thread(target=self._mark, args=(name,), daemon=True, name=f"markers {name}").start()
         if not (receiver := self._attach()):
             return
         try:
@@ -82,8 +86,6 @@ class LiveSource:
                 writer = RecordWriter.create(Path(self.live.record), header) if self.live.record else None
                 self.feed.begin(receiver.signal, Timeline(Clock(receiver.signal.rate)), writer)
                 self.feed.announce(header)
-            for name in self.live.markers:
-                threading.Thread(target=self._mark, args=(name,), daemon=True, name=f"markers {name}").start()
             self._pass_on(receiver, (heard or time.time()) if interrupted else None)
         finally:
             receiver.close()
@@ -135,9 +137,14 @@ class LiveSource:
                     time.sleep(feed.rest)
 
     def _mark(self, name: str) -> None:
+        early: deque[tuple[Marker | None, float]] = deque()  # they may bear the timestamps of the first samples
         try:
             for marker in markers(name, self.stop):
-                self.feed.place(marker)
+                early.append((marker, now := time.monotonic()))
+                while early and (self.feed.announced or now - early[0][1] > _EARLY_SECONDS):
+                    oldest, _ = early.popleft()
+                    if self.feed.announced:
+                        self.feed.place(oldest)
         except BadInput as error:
             log.warning("The markers of '%s' are not being recorded: %s", self.order.subject, error)
 

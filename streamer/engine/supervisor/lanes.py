@@ -75,7 +75,8 @@ class Lanes:
     def __init__(self, crew: Crew, scorers: int | None) -> None:
         """`scorers` is the most that the user allows."""
         self._crew, self._fixed = crew, scorers is not None
-        self._shared = (scorers or system.cores()) if _can_spread(crew.plan) else 1
+        cores = 1 if crew.plan.layout == "isolated" else system.cores()  # there, one lane has many processes
+        self._shared = (scorers or cores) if _can_spread(crew.plan) else 1
         self._most = self._shared + (_SPARE_LANES if scorers is None and _can_spread(crew.plan) else 0)
         self.all: list[Lane] = []
         self._open()

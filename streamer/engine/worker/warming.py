@@ -27,3 +27,5 @@ def warm_up(host: Host) -> None:
                     Exception, SystemExit
                 ):  # a real fault shows again when a session starts, and is reported then
                     signals[name] = Stage(place.step, signals[place.inputs[0][0]], host.fitted.get(name)).node.output
+                    if place.foreign:  # it has had its time to load, and must not hold others up for that long again
+                        host.built.add(name)

@@ -6,10 +6,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nodes.errors import BadInput
+from nodes.lsl import markers
 from nodes.lsl.clocks import clock_origin
+from nodes.lsl.connection import Connection, Lost
 from nodes.lsl.library import lsl
 from nodes.lsl.markers import Marker
 from nodes.lsl.placing import Placer
+from tests.rig import eventually
 from tests.streams import PATIENCE, first_markers, outlet, unique
 
 
@@ -26,6 +29,29 @@ def test_a_marker_is_put_on_our_clock_whichever_it_was_stamped_on():
     assert not unknown.known
     assert now <= unknown.stamp + unknown.shift <= lsl().local_clock()
     assert clock_origin() == pytest.approx(unix - now, abs=0.5)
+
+
+def test_after_an_outage_markers_come_once_each_over_whichever_connection_lives(monkeypatch):
+    connections = []
+
+    def connect(stream, stop):
+        connections.append(None if len(connections) == 1 else Connection(stream, stop))  # the first probe fails
+        if not connections[-1]:
+            raise Lost
+        return connections[-1]
+
+    monkeypatch.setattr(markers, "_PROBE_SECONDS", 0.05)
+    monkeypatch.setattr(markers, "Connection", connect)
+    sender = outlet(name := unique(), labels=("",), rate=0, form="string")
+    with first_markers(name, 3) as results:
+        assert eventually(lambda: len(connections) > 3)
+        sender.push_sample(["both"])
+        sender.push_sample(["both"])
+        since = len(connections)
+        assert eventually(lambda: len(connections) > since + 2)
+        connections[0].inlet.pull_chunk = lambda *_, **__: (np.empty(0), np.empty(0))
+        sender.push_sample(["new"])
+        assert [marker.text for marker in results.get(timeout=PATIENCE)] == ["both", "both", "new"]
 
 
 @pytest.mark.parametrize(
