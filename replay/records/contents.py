@@ -1,6 +1,7 @@
 """What a record's blocks hold. Stored files depend on every name here: a change needs a new format version."""
 
 import struct
+from datetime import datetime
 from typing import Annotated, Any
 
 import numpy as np
@@ -41,9 +42,21 @@ class Header(Struct, frozen=True):
     models: list[dict[str, Any]]  # id, classes and graph of each
     software: str
 
+    def __post_init__(self) -> None:
+        datetime.fromisoformat(self.started)
+        if any(channel.scale == 0 for channel in self.signal.channels):
+            raise ValueError("a channel's scale is 0")
+
     @property
     def signal(self) -> Signal:
         return Signal(convert(self.channels, tuple[Channel, ...]), self.rate)
+
+
+class _Segment(Struct):
+    """What an export reads of one."""
+
+    end: Annotated[float, Meta(ge=0, le=MAX_SECONDS)]
+    reason: str
 
 
 _CHANNEL = ("label", "name", "kind", "reference", "scale")
@@ -98,4 +111,7 @@ def sample_shape(kind: bytes, payload: bytes) -> tuple[int, int, int, bool]:
 
 
 def decode_result(payload: bytes) -> tuple[str, dict[str, Any]]:
-    return json.decode(payload, type=tuple[str, dict[str, Any]])
+    topic, message = json.decode(payload, type=tuple[str, dict[str, Any]])
+    if topic.startswith("segment"):
+        convert(message, _Segment)
+    return topic, message

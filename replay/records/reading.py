@@ -63,9 +63,7 @@ def read_header(path: str | os.PathLike[str]) -> Header:
             # The header is written twice, since nothing else can be read without it.
             for block, _ in zip(read_blocks(file), range(8), strict=False):
                 if block.kind == HEADER:
-                    header = msgspec.json.decode(block.payload, type=Header)
-                    if all(channel.scale != 0 for channel in header.signal.channels):
-                        return header
+                    return msgspec.json.decode(block.payload, type=Header)
     except BadInput:
         raise
     except OSError as error:

@@ -140,6 +140,7 @@ FALSE = {
     "text for a time": (b"E", replacing(b"4.0", b'"x"')),
     "no rate": (b"H", replacing(b'"rate":10.0', b'"rate":0.0')),
     "a vast rate": (b"H", replacing(b'"rate":10.0', b'"rate":1e12')),
+    "no date": (b"H", replacing(b'"started":"2', b'"started":"x')),
     "a nameless channel": (b"H", replacing(b'"name":"C3",', b"")),
 }
 
