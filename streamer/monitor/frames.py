@@ -42,4 +42,5 @@ class Viewer:
             if not any(news.values()) and time.monotonic() < self._due:
                 return None
             self._due = time.monotonic() + _BEAT_SECONDS
-            return msgspec.json.encode({"engine": history.engine, "nodes": history.nodes, **news})
+            engine = {"engine": history.engine, "nodes": history.nodes, "overload": history.overload}
+            return msgspec.json.encode(engine | news)

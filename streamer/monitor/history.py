@@ -21,6 +21,7 @@ class History:
         self.sessions: dict[str, Session] = {}  # by `recording`
         self.on_late: Callable[[Session], None] = lambda session: None  # told of each that began unseen
         self.nodes: list[dict[str, Any]] = []
+        self.overload: str | None = None
         self._models: list[dict[str, Any]] = []
         self._max_finished, self._heard = max_finished or math.inf, -math.inf
 
@@ -44,7 +45,7 @@ class History:
         return self.sessions[name]
 
     def _health(self, health: dict[str, Any]) -> None:
-        self._models, self.nodes = health["models"], health["nodes"]
+        self._models, self.nodes, self.overload = health["models"], health["nodes"], health.get("overload")
         reports = {report["recording"]: report for report in health["sessions"]}
         for report in reports.values():
             session = self._session(report)

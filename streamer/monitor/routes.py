@@ -32,7 +32,7 @@ class _Ready(msgspec.Struct):
 
 
 class _Order(msgspec.Struct, forbid_unknown_fields=True):
-    action: Literal["start", "stop", "mark", "pause", "resume", "reset"]
+    action: Literal["start", "stop", "mark", "pause", "resume", "reset", "confirm"]
     subject: Name
     stream: Name | None = None
     text: str = ""

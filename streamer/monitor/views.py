@@ -9,13 +9,15 @@ from streamer.monitor.scores import Scores
 from streamer.monitor.session import Session
 from streamer.monitor.standing import electrodes_current, standing
 
+_FROM_HEALTH = ("state", "source", "record", "record_state", "record_error", "error", "question", "candidates")
+
 
 def card(session: Session) -> dict[str, Any]:
     window = session.quality.latest
     states = window.get("channels", {})
     placed, unused = places(tuple(states)), session.unused(states)
     return {
-        **{key: session.health.get(key) for key in ("state", "source", "record", "record_error", "error")},
+        **{key: session.health.get(key) for key in _FROM_HEALTH},
         "t": max(session.health["t"], window.get("end", 0.0)),  # health comes only once a second
         "id": session.id,
         "subject": session.subject,

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 from msgspec import json
+from numpy.lib.stride_tricks import sliding_window_view
 
 from nodes.messages import Array, Contact, Gap, Message, Quality, Samples, Signal
 from nodes.publisher import as_json
@@ -13,6 +14,7 @@ from streamer.engine.worker.host import Host
 
 MAX_RATE = 128.0
 MAX_CHANNELS = 64
+_LOBES = 4  # of the low-pass filter's sinc
 _SECONDS = 0.25  # of traces in one message
 
 
@@ -45,26 +47,30 @@ class Asides:
 
 
 class Tracer:
-    """Thins the EEG channels by averaging."""
+    """Thins the EEG channels. The low-pass keeps the hum's harmonics from folding into what looks like a rhythm."""
 
     def __init__(self, signal: Signal) -> None:
         self._picks = [k for k, channel in enumerate(signal.channels) if channel.kind == "eeg"][:MAX_CHANNELS]
         self._names = [signal.channels[k].name or str(k + 1) for k in self._picks]
         self._rate, self._factor = signal.rate, math.ceil(signal.rate / MAX_RATE)
-        self._pending: list[Array] = []
-        self._start, self._count = 0.0, 0
+        self._reach = _LOBES * self._factor if self._factor > 1 else 0  # samples on either side
+        taps = np.sinc(np.arange(-self._reach, self._reach + 1) / self._factor) * np.hamming(2 * self._reach + 1)
+        self._taps = taps / taps.sum()
+        self._pending: list[Array] = []  # from `_reach` samples before `_start` on
+        self._start, self._count = -math.inf, 0  # the count is of those from `_start` on
 
     def add(self, samples: Samples, t: float) -> bytes | None:
-        if abs(t - self._start - self._count / self._rate) > 0.5 / self._rate:  # after a gap
-            self._pending, self._start, self._count = [], t, 0
-        self._pending.append(samples.data)
-        self._count += len(samples.data)
-        if self._count < max(_SECONDS * self._rate, self._factor):
+        data = samples.data[:, self._picks]
+        if len(data) and abs(t - self._start - self._count / self._rate) > 0.5 / self._rate:  # after a gap
+            self._pending, self._start, self._count = [data[:1].repeat(self._reach, axis=0)], float(t), 0
+        self._pending.append(data)
+        self._count += len(data)
+        if self._count - self._reach < max(_SECONDS * self._rate, self._factor):
             return None
         data, start = np.concatenate(self._pending), self._start
-        used = len(data) - len(data) % self._factor
-        self._pending, self._start, self._count = [data[used:]], start + used / self._rate, len(data) - used
+        used = (self._count - self._reach) // self._factor * self._factor
+        self._pending, self._start, self._count = [data[used:]], start + used / self._rate, self._count - used
         with np.errstate(all="ignore"):
-            blocks = data[:used, self._picks].reshape(used // self._factor, self._factor, len(self._picks))
-            means = blocks.mean(axis=1, dtype=np.float64).T.round(1).tolist()
-        return json.encode({"start": start, "rate": self._rate / self._factor, "channels": self._names, "data": means})
+            thinned = sliding_window_view(data, len(self._taps), axis=0)[: used : self._factor] @ self._taps
+        fields = {"channels": self._names, "data": thinned.T.round(1).tolist()}
+        return json.encode({"start": start, "rate": self._rate / self._factor, **fields})

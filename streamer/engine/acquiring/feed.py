@@ -5,12 +5,13 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
+from nodes.codec import pack
 from nodes.errors import BadInput
 from nodes.lsl.markers import Marker
 from nodes.lsl.placing import Placer
 from nodes.lsl.roster import Claim, Identity
 from nodes.messages import End, Gap, Mark, Message, Samples, Signal, Stall
-from replay.records.contents import PAUSED, Header, Unscored, encode_event
+from replay.records.contents import PAUSED, Header, Unscored
 from replay.records.reading import Event
 from replay.records.writing import RecordWriter
 from streamer.engine.acquiring.asides import Asides
@@ -74,7 +75,7 @@ class Feed:
             if not isinstance(message, Samples):
                 self.host.up.send(p.Status(self.order.session, self.status()))
                 if publish:
-                    self.host.up.send(p.Noted(self.order.session, p.Note(event.number, *encode_event(message))))
+                    self.host.up.send(p.Noted(self.order.session, p.Note(event.number, *pack(message))))
             elif self._placer and message.stamps is not None:
                 self._placer.add_samples(t, message.stamps, self.shift or 0.0)
                 self.place(None)

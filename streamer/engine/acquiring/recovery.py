@@ -7,10 +7,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from nodes.codec import pack
 from nodes.errors import BadInput
 from nodes.messages import Clock, Gap, Mark, Stall
 from replay.records.blocks import Block, read_blocks
-from replay.records.contents import LOSS, OUTCOME, RESULT, TALLY, Header, decode_event, decode_result, encode_event
+from replay.records.contents import LOSS, OUTCOME, RESULT, TALLY, Header, decode_result
 from replay.records.file import RecordFile
 from replay.records.reading import SUFFIX, events, read_header, refusing_false
 from replay.records.writing import RecordState, RecordWriter
@@ -76,7 +77,7 @@ def _bridge(past: Past, feed: Feed, kept: int) -> None:
     timeline, known = feed.timeline, past.status.timeline or feed.timeline
     for note in past.notes:
         if note.number >= kept:
-            feed.add(decode_event(note.kind, note.payload), publish=False)
+            feed.add(note.message, publish=False)
     feed.add(Gap(min(feed.t, past.t), past.t, INTERRUPTED), publish=False)
     if known.paused_at is not None and timeline.paused_at is None:
         feed.add(Stall(known.paused_at, PAUSE_NOTICE), publish=False)
@@ -107,7 +108,7 @@ def _read(path: Path) -> Recovered:
         with refusing_false(path):
             for number, _, message in events(blocks()):
                 if isinstance(message, Gap | Mark):
-                    recovered.notes.append(Note(number, *encode_event(message)))
+                    recovered.notes.append(Note(number, *pack(message)))
                 timeline.number = number
                 timeline.follow(message)
         file.cut(end)  # a half-written last block

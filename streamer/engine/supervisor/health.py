@@ -22,6 +22,7 @@ def describe(session: Session) -> dict[str, Any]:
         "t": session.t,
         "clean_seconds": session.ledger.clean_seconds,
         "record": record.path if record else None,
+        "record_state": record.state.value if record else None,
         "record_error": record.fault if record else None,
         "error": session.refusal or session.error,
         "question": question.text if question else None,

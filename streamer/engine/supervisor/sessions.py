@@ -6,7 +6,6 @@ from typing import Any
 
 from nodes.errors import BadInput
 from nodes.lsl.roster import Identity, Make
-from replay.records.contents import decode_event
 from replay.records.writing import RecordState, RecordStatus
 from streamer.engine.supervisor.crew import Crew, Member
 from streamer.engine.supervisor.lanes import Gauge, Lane, Lanes
@@ -121,8 +120,7 @@ class Sessions:
         elif session.state == State.CLOSING:
             return
         elif isinstance(frame, p.Noted):
-            note = decode_event(frame.note.kind, frame.note.payload)
-            if by_operator(note):
+            if by_operator(note := frame.note.message):
                 session.keep(frame.note)
             self.publish(session, session.ledger.event(frame.note.number, note))
         elif isinstance(frame, p.Aside):

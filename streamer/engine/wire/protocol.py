@@ -11,6 +11,7 @@ from typing import Any, Literal, TypeAlias
 
 from msgspec import Struct
 
+from nodes.codec import unpack
 from nodes.lsl.roster import Identity, Question
 from nodes.messages import Array, Message, Signal
 from replay.records.contents import Header
@@ -79,11 +80,15 @@ class Headway(Struct, frozen=True):
 
 
 class Note(Struct, frozen=True):
-    """An event other than samples, as a record holds it."""
+    """An event other than samples."""
 
     number: int
-    kind: bytes
-    payload: bytes
+    type_name: str
+    body: bytes
+
+    @property
+    def message(self) -> Message:
+        return unpack(self.type_name, self.body)
 
 
 class _Frame(Struct, frozen=True, tag=True, array_like=True): ...

@@ -24,7 +24,23 @@ export function counts(cards) {
   ];
 }
 
-const banner = (symbol, title, text) => h("p.banner", icon(symbol), h("span", h("b", title), " ", text));
+const banner = (symbol, title, text, buttons) => h("p.banner", icon(symbol), h("span", h("b", title), " ", text), buttons);
+
+/** A button's action names its session and stream, so that it is never reused for another under a click. */
+function question(card) {
+  const button = (stream) =>
+    h("button", { "data-action": `confirm ${card.id} ${stream}`, "data-session": card.id, "data-stream": stream }, `Confirm ${stream} for ${card.subject}`);
+  return banner("unplugged", `Whose amplifier? ${card.subject} waits.`, card.question, card.candidates.map(button));
+}
+
+function unsaved(cards) {
+  const lost = (card) => card.record_state === "incomplete";
+  return [
+    ...shared(cards.filter((card) => !lost(card)), "record_error", (who, fault) =>
+      banner("warning", `The record of ${who} is not being written.`, `${fault}. See to the disk now.`)),
+    ...shared(cards.filter(lost), "record_error", (who, fault) => banner("warning", `The record of ${who} is incomplete:`, `${fault}.`)),
+  ];
+}
 
 /** One banner a fault, however many subjects share it: a full disk hits them all. */
 function shared(cards, field, describe) {
@@ -35,15 +51,16 @@ function shared(cards, field, describe) {
   });
 }
 
-export function alerts(contact, cards, nodes) {
+export function alerts(contact, cards, nodes, overload) {
   const [, title, text] = CONTACT[contact];
   if (title) return [banner("unplugged", title, text)];
   const active = cards.filter((card) => !card.over);
   const errors = shared(active, "error", (who, fault) => banner("halt", `${who}:`, fault));
   const failed = nodes.filter((node) => node.state === "failed").map((node) => node.name);
   return [
-    ...shared(active, "record_error", (who, fault) =>
-      banner("warning", `The record of ${who} is not being written.`, `${fault}. Make room on the disk now.`)),
+    ...active.filter((card) => card.question).map(question),
+    ...unsaved(active),
+    ...(overload ? [banner("warning", "Scores come late.", overload)] : []),
     ...errors,
     ...(failed.length && !errors.length ? [banner("halt", `Failed: ${failed.join(", ")}.`, "Start the engine again.")] : []),
   ];

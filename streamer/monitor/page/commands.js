@@ -4,7 +4,7 @@ import { post } from "./connection.js";
 import { byId, h } from "./dom.js";
 
 const TOAST_MS = 5000;
-const DONE = { start: "Started", mark: "Marked", pause: "Paused", resume: "Resumed", reset: "Reset", stop: "Stopped" };
+const DONE = { start: "Started", mark: "Marked", pause: "Paused", resume: "Resumed", reset: "Reset", stop: "Stopped", confirm: "Confirmed" };
 const USUAL_MARKS = ["Eyes closed", "Eyes open", "Movement", "Drowsy"];
 let toastTimer;
 
@@ -58,6 +58,12 @@ function mark(order) {
       form.requestSubmit();
     };
   }
+}
+
+export function vouch(card, stream) {
+  const order = { action: "confirm", subject: card.subject, recording: card.id, stream };
+  const body = h("p", `Go and see who wears this amplifier. If it is another patient, their signal will be recorded and scored as that of ${card.subject}.`);
+  return ask(order, { title: `Is ${stream} the amplifier of ${card.subject}?`, body, confirm: "Go on with it", grave: true });
 }
 
 export function act(action, card) {

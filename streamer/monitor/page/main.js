@@ -1,5 +1,5 @@
 import { alerts, counts, linkState } from "./alerts.js";
-import { act } from "./commands.js";
+import { act, vouch } from "./commands.js";
 import { connect } from "./connection.js";
 import { byId, show } from "./dom.js";
 import { graph } from "./graph.js";
@@ -26,7 +26,7 @@ function render() {
   byId("graph").hidden = view === "summary" || !state.nodes.length;
   byId("start").disabled = !live;
 
-  const warnings = alerts(state.contact, cards, state.nodes);
+  const warnings = alerts(state.contact, cards, state.nodes, state.overload);
   show(byId("alerts"), warnings);
   show(byId("counts"), counts(cards));
   show(byId("link"), linkState(state.contact));
@@ -59,7 +59,7 @@ const ask = connect({
     for (const card of frame.cards) state.cards.set(card.id, card);
     for (const id of frame.gone) state.cards.delete(id);
     const changed = first || frame.cards.length || frame.detail || !frame.traces || frame.engine !== state.contact;
-    Object.assign(state, { contact: frame.engine, nodes: frame.nodes, detail: frame.detail ?? state.detail });
+    Object.assign(state, { contact: frame.engine, nodes: frame.nodes, overload: frame.overload, detail: frame.detail ?? state.detail });
     if (frame.traces?.id === state.id) scope.add(frame.traces);
     if (changed) render();
     else scope.draw();
@@ -77,12 +77,13 @@ addEventListener("hashchange", () => {
 });
 addEventListener("resize", render);
 addEventListener("click", ({ target }) => {
-  const { action, model } = target.closest("[data-action]")?.dataset ?? {};
+  const { action, model, session, stream } = target.closest("[data-action]")?.dataset ?? {};
   if (action === "model") {
     state.model = Number(model);
     render();
   } else if (action === "print") print();
   else if (action === "start") start([...state.cards.values()]);
+  else if (session) vouch(state.cards.get(session), stream);
   else if (action) act(action, state.cards.get(state.id));
 });
 route();

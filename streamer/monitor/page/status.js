@@ -26,7 +26,7 @@ const FAULTS = ["out_of_reference", "bad_signal", "no_signal", "stopped", "refus
 const onCap = (card, name) => card.electrodes.some((each) => each.name === name);
 
 export const needsAttention = (card) =>
-  Boolean(card.record_error) || card.results.some((r) => FAULTS.includes(r.status) || r.without.some((name) => onCap(card, name)));
+  Boolean(card.record_error || card.question) || card.results.some((r) => FAULTS.includes(r.status) || r.without.some((name) => onCap(card, name)));
 
 /** Without contact, only a final result is still true. */
 export function outOfTouch(card) {

@@ -48,6 +48,21 @@ def test_a_full_disk_and_a_failed_node_are_banners(page, scripted):
     expect(page.locator(".node")).to_have_text("scorefailed3 restarts")
 
 
+def test_an_amplifier_in_doubt_is_put_to_the_operator_and_overload_is_a_banner(page, scripted):
+    asked = {"question": "It could be another patient's.", "candidates": ["<b>EEG@1111", "EEG@2222"]}
+    scripted.health = health(session("doubt", "no_signal", **asked)) | {"overload": "It is past its capacity."}
+    orders = []
+    page.route("**/control", lambda route: orders.append(route.request.post_data_json) or route.fulfill(json={}))
+    page.goto(scripted.url)
+    expect(page.locator(".banner")).to_contain_text(["doubt waits. It could be another", "past its capacity"])
+    page.get_by_role("button", name="Confirm <b>EEG@1111").click()
+    expect(page.locator("dialog")).to_contain_text("Is <b>EEG@1111 the amplifier of doubt?")
+    assert not orders
+    page.locator("dialog .primary").click()
+    expect(page.locator("dialog")).to_be_hidden()
+    assert orders == [{"action": "confirm", "subject": "doubt", "recording": "doubt", "stream": "<b>EEG@1111"}]
+
+
 def test_a_silent_engine_leaves_only_final_labels(page, scripted):
     scripted.health = health(session("live", t=2.0), session("done", "ended", 2.0))
     page.goto(scripted.url)
