@@ -57,14 +57,15 @@ class Connection:
         sizes = ctypes.c_size_t(rows * self.stream.channel_count), ctypes.c_size_t(rows)
         return self.inlet.obj, *places, *sizes, ctypes.c_double(timeout), ctypes.byref(self.error)
 
-    def pull(self) -> list[tuple[Array, Array]]:
-        """Waits up to `POLL` for one sample, then takes all there are: a lost stream's queue is out of reach."""
+    def pull(self, least: int = 1) -> list[tuple[Array, Array]]:
+        """Waits up to `POLL` for `least` samples, then takes all there are: a lost stream's queue is out of reach."""
         pull, width = self.inlet.do_pull_chunk, self.stream.channel_count
-        if not pull(*self.first):
+        count = pull(*(self.first if least == 1 else self._arguments(0, min(least, _PULL - 1), POLL))) // width
+        if not count:
             if self.error.value:
                 raise Lost
             return []
-        count = 1 + pull(*self.rest) // width
+        count += pull(*(self.rest if count == 1 else self._arguments(count, _PULL - count, 0.0))) // width
         chunks = [(self.data[:count].copy(), self.stamps[:count].copy())]
         while count == _PULL and len(chunks) * _PULL <= self.capacity and (count := pull(*self.more) // width):
             chunks.append((self.data[:count].copy(), self.stamps[:count].copy()))

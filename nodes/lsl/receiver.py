@@ -20,6 +20,7 @@ from nodes.timing import GapFinder
 
 log = logging.getLogger(__name__)
 STALL = 1.6  # seconds of silence; some amplifiers send only once a second
+_EARLY = 0.04  # seconds before samples are due, at which we begin to wait for them
 _LAPSE = 1.0  # seconds without a pull, after which what comes may be old
 
 
@@ -46,6 +47,7 @@ class Receiver:
         self.signal, self.claim, self.name = description.signal, claim, connection.stream.name
         self.metadata: str = connection.info.as_xml()
         self.clock = SenderClock(connection)
+        self.gather = 1  # samples to let come before the next message
         claim.may_leave_twin = description.profile.stale_twin
         self._connection: Connection | None = connection
         self._stop = stop
@@ -82,8 +84,11 @@ class Receiver:
         yield from finder.flush()
 
     def _pull(self) -> list[tuple[Array, Array]]:
+        least, self.gather = self.gather, 1
+        if least > 1:  # waiting inside liblsl would wake us for each of the sender's chunks
+            time.sleep(max(0.0, least / self.signal.rate - _EARLY - max(0.0, time.time() - self._pulled)))
         try:
-            chunks = self._connection.pull() if self._connection else []
+            chunks = self._connection.pull(least) if self._connection else []
         except Lost:
             self.close()
             return []

@@ -37,7 +37,7 @@ class Feed:
         self.lock = threading.Condition()
         self.begun = self.announced = False
         self.writer: RecordWriter | None = None
-        self.rest = 0.0  # seconds for the source to let samples gather after each small chunk
+        self.step = 0.0  # seconds of signal for the source to take at a time; 0 is as it comes
         self.traced = False
         self.shift: float | None = None  # puts the samples' timestamps on our clock
         self._identity: Identity | None = None  # as the record has it

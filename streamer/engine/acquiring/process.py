@@ -8,9 +8,7 @@ from streamer.engine.acquiring.acquisition import Acquisition
 from streamer.engine.wire import protocol as p
 from streamer.engine.worker.base import Worker
 
-_CROWD = 16  # sessions
-_CHUNKS_A_SECOND = 600  # over all sessions
-_LONGEST_REST = 0.1  # seconds
+_STEPS = {64: 0.25, 16: 0.125}  # seconds of signal at a time, with more than so many sessions
 
 
 class Acquiring(Worker):
@@ -57,9 +55,9 @@ class Acquiring(Worker):
     def _adjust(self) -> None:
         """A chunk costs the same whatever its size, so in a crowd each stream is taken in fewer and larger ones."""
         sessions = self._sessions.copy().values()
-        rest = min(len(sessions) / _CHUNKS_A_SECOND, _LONGEST_REST) if len(sessions) > _CROWD else 0.0
+        step = next((seconds for crowd, seconds in _STEPS.items() if len(sessions) > crowd), 0.0)
         for acquisition in sessions:
-            acquisition.feed.rest, acquisition.feed.traced = rest, self._traces
+            acquisition.feed.step, acquisition.feed.traced = step, self._traces
 
     def headway(self) -> dict[str, p.Headway]:
         return {session: each.graph.headway() for session, each in self._sessions.copy().items()}

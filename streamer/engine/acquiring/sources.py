@@ -1,6 +1,7 @@
 """Where a session's events come from: a live stream, or a file."""
 
 import logging
+import math
 import threading
 import time
 from collections import deque
@@ -133,8 +134,9 @@ class LiveSource:
                     return
                 feed.wait_for_room(self.stop)
                 feed.add(message)
-                if len(message.data) < 2 * feed.rest * rate:
-                    time.sleep(feed.rest)
+                # Windows end on whole steps, so gathering samples up to the next one delays no score.
+                if len(message.data) < 2 * (step := feed.step * rate):
+                    receiver.gather = max(1, math.ceil(step - timeline.clock.count % step - 1e-6))
 
     def _mark(self, name: str) -> None:
         early: deque[tuple[Marker | None, float]] = deque()  # they may bear the timestamps of the first samples

@@ -5,6 +5,7 @@ from contextlib import ExitStack
 
 import numpy as np
 import pytest
+from msgspec import structs
 
 from nodes.errors import BadInput
 from nodes.hints import Hints
@@ -137,6 +138,20 @@ def test_unusable_streams_are_refused_unopened(options, words):
     with pytest.raises(BadInput, match=words):
         attach(name, Hints(), threading.Event())
     assert not sender.have_consumers()
+
+
+def test_gathering_waits_for_so_many_samples_and_loses_none_if_fewer_come():
+    sender = outlet(name := unique())
+    receiver = attach(name, Hints(), threading.Event())
+    messages = receiver.messages()
+    push(sender, X[:1])
+    taken = [next(messages).data]
+    for first, last, wanted in ((1, 31, 30), (31, 41, 30), (41, 2041, 1500)):
+        push(sender, X[first:last], 100 + first / 250)
+        receiver.signal, receiver.gather = structs.replace(receiver.signal, rate=1e5), wanted  # so that it is quick
+        while sum(map(len, taken)) < last:
+            taken.append(next(messages).data)
+    np.testing.assert_array_equal(np.concatenate(taken), X[:2041])
 
 
 def test_many_attach_at_once():

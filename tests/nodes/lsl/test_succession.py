@@ -156,6 +156,6 @@ def test_a_connection_that_died_unnoticed_is_replaced(ward, monkeypatch):
     _, listener = ward.session("p1", address)
     dead = listener.next()._connection
     listener.until(Samples)
-    dead.pull, dead.has_samples = lambda: time.sleep(0.05) or [], lambda: False
+    dead.pull, dead.has_samples = lambda least: time.sleep(0.05) or [], lambda: False
     assert "sends no samples" in listener.until(Stall)[1].reason
     assert goes_on_with(listener) == 1
