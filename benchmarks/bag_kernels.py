@@ -3,10 +3,6 @@
 Ours fill the whole grid of σ. pyriemann's side takes each pair of segments once, and one σ alone.
 """
 
-import os
-
-os.environ.update({f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")})
-
 import time
 import tracemalloc
 

@@ -4,10 +4,6 @@ The times include the checks of the input and every factorisation. The limit is 
 the rate of a loop that does nothing else.
 """
 
-import os
-
-os.environ.update({f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")})
-
 import time
 from collections.abc import Callable
 from functools import partial

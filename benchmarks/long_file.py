@@ -5,7 +5,6 @@ The signal is simulated: 19 channels at 250 Hz, five minutes repeated. The aim i
 
 import os
 
-os.environ.update({f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")})
 os.environ["LOKY_MAX_CPU_COUNT"] = "1"
 
 import argparse

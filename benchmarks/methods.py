@@ -6,7 +6,6 @@ nodes, from the contact check to the verdict, in an amplifier's small chunks and
 
 import os
 
-os.environ.update({f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")})
 os.environ["LOKY_MAX_CPU_COUNT"] = "1"
 
 import logging

@@ -4,10 +4,6 @@ Latency runs from pushing the chunk that completes a window into LSL until a sub
 conditions take turns on one engine, which scores sixteen simulated subjects in real time.
 """
 
-import os
-
-os.environ.update({f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")})
-
 import argparse
 import math
 import subprocess

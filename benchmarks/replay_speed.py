@@ -3,10 +3,6 @@
 Both are timed from the model's and the recording's files, by processor time, so a second core gains nothing.
 """
 
-import os
-
-os.environ.update({f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")})
-
 import logging
 import tempfile
 import time

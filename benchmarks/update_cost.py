@@ -3,10 +3,6 @@
 An hour-old session and a new one take the same windows in turn, so that the machine's drift falls on both alike.
 """
 
-import os
-
-os.environ.update({f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")})
-
 import logging
 import time
 from collections.abc import Iterator
