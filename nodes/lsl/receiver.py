@@ -90,6 +90,8 @@ class Receiver:
         try:
             chunks = self._connection.pull(least) if self._connection else []
         except Lost:
+            if self._connection:  # its last samples are out of reach, but liblsl still counts them
+                self._note_heard(self._connection.inlet.samples_available() - 1)  # less its mark for the end
             self.close()
             return []
         self._note_heard(sum(len(stamps) for _, stamps in chunks))
@@ -101,10 +103,10 @@ class Receiver:
         if now - self._pulled > _LAPSE:
             self._fresh_from = now + _LAPSE
         self._pulled = now
-        if count and heard and now < self._fresh_from:
+        if count > 0 and heard and now < self._fresh_from:
             pace = max(self.signal.rate, self._count / max(1.0, heard - self._began))  # a player may run fast
             self.claim.heard = min(now, heard + count / pace)
-        elif count:
+        elif count > 0:
             self.claim.heard = now
         self._count += count
 

@@ -7,7 +7,6 @@ import time
 import unicodedata
 from collections import deque
 from contextlib import suppress
-from enum import StrEnum
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +17,7 @@ from replay.records.blocks import MAGIC, PREAMBLE, VERSION, frame
 from replay.records.contents import DEVICE, HEADER, LOSS, RESULT, SAMPLE_KINDS, Header, encode_event
 from replay.records.file import RecordFile
 from replay.records.reading import SUFFIX
+from replay.records.state import NEXT, RecordState, RecordStatus
 
 MAX_WAITING_BYTES = 128 << 20  # about 45 minutes of 19 channels at 500 Hz
 CHECK_SECONDS = 1.0  # between syncs, looks at the file, and tries of a disk that refuses
@@ -26,27 +26,6 @@ _PROMPT_SECONDS = 0.5  # for which an event waits to be written
 _BLOCKED_SECONDS = 2.0
 _TRIES = 3  # of a file that gives errors, before another is begun
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT)
-
-
-class RecordState(StrEnum):
-    WRITING = "writing"
-    WAITING = "waiting"  # the disk refuses or blocks; nothing is lost yet
-    INCOMPLETE = "incomplete"  # something is lost, or may be; what can be written still is
-    CLOSED = "closed"  # whole, and on the disk
-
-
-_NEXT: dict[RecordState, tuple[RecordState, ...]] = {
-    RecordState.WRITING: (RecordState.WAITING, RecordState.INCOMPLETE, RecordState.CLOSED),
-    RecordState.WAITING: (RecordState.WRITING, RecordState.INCOMPLETE),
-    RecordState.INCOMPLETE: (),
-    RecordState.CLOSED: (),
-}
-
-
-class RecordStatus(msgspec.Struct, frozen=True):
-    state: RecordState
-    path: str
-    fault: str | None = None  # while it is waiting or incomplete
 
 
 def record_path(folder: Path, subject: str, session: str) -> Path:
@@ -135,7 +114,7 @@ class RecordWriter:
 
     def _become(self, state: RecordState, fault: str = "") -> None:
         with self._changed:
-            if state in _NEXT[self._state]:
+            if state in NEXT[self._state]:
                 self._state, self._fault = state, fault
 
     def _add(self, block: bytes) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 from nodes.errors import BadInput
 from nodes.node import Fitted
 from nodes.scorer import Scorer
-from replay.records.writing import RecordState
+from replay.records.state import RecordState
 from streamer.engine.interrupts import Interrupts
 from streamer.engine.supervisor.loop import Listener, Network, Supervisor
 from streamer.engine.supervisor.session import Session

@@ -14,7 +14,8 @@ from replay.records.blocks import Block, read_blocks
 from replay.records.contents import LOSS, OUTCOME, RESULT, TALLY, Header, decode_result
 from replay.records.file import RecordFile
 from replay.records.reading import SUFFIX, events, read_header, refusing_false
-from replay.records.writing import RecordState, RecordWriter
+from replay.records.state import RecordState
+from replay.records.writing import RecordWriter
 from streamer.engine.acquiring.feed import Feed
 from streamer.engine.wire.orders import Live
 from streamer.engine.wire.protocol import Note, Noted, Past

@@ -17,7 +17,7 @@ from replay.records.contents import DEVICE, SAMPLE_KINDS
 from replay.records.file import RecordFile
 from replay.records.listing import Listed, list_records
 from replay.records.reading import refusing_false
-from replay.records.writing import RecordState, RecordStatus
+from replay.records.state import RecordState, RecordStatus
 from streamer.engine.wire.orders import Live, Order
 from streamer.engine.wire.protocol import SourceStatus
 

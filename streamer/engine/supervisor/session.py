@@ -7,7 +7,7 @@ from enum import Enum, StrEnum, auto
 from msgspec import structs
 
 from replay.records.contents import Header
-from replay.records.writing import RecordStatus
+from replay.records.state import RecordStatus
 from streamer.engine.supervisor.crew import Member
 from streamer.engine.supervisor.lanes import Lane
 from streamer.engine.supervisor.ledger import Ledger

@@ -1,21 +1,19 @@
 """Takes each session from its start to its end, by what the workers report. `faults` has what may go wrong."""
 
-import logging
 from collections.abc import Callable, Iterable
 from typing import Any
 
 from nodes.errors import BadInput
 from nodes.lsl.roster import Identity, Make
-from replay.records.writing import RecordState, RecordStatus
 from streamer.engine.supervisor.crew import Crew, Member
 from streamer.engine.supervisor.lanes import Gauge, Lane, Lanes
 from streamer.engine.supervisor.ledger import Entry
 from streamer.engine.supervisor.session import Session, Source, State
+from streamer.engine.supervisor.telling import tell_of_record
 from streamer.engine.wire import protocol as p
 from streamer.engine.wire.orders import Order
 from streamer.engine.wire.timeline import by_operator
 
-log = logging.getLogger(__name__)
 MAX_SESSIONS = 256
 UNSCORED = "The engine was stopped before scoring had caught up."
 _UNSTARTED = "The session was stopped before any signal came."
@@ -155,7 +153,7 @@ class Sessions:
         if status.identity and status.identity["doubles"] != "0":
             self._doubled[Make.of(status.identity)] = status.identity
         if session.record != record and session.record:
-            _tell_of_record(session.order.subject, record, session.record)
+            tell_of_record(session.order.subject, record, session.record)
         if (session.record and session.record.fault) != (record and record.fault) or status.question != question:
             self.changed(session)
 
@@ -201,20 +199,3 @@ class Sessions:
         del self.active[session.id]
         self.lanes.release(session.id, session.lane)
         self.changed(session)
-
-
-def _tell_of_record(subject: str, before: RecordStatus | None, record: RecordStatus) -> None:
-    if not before:
-        log.info("Recording '%s' to %s", subject, record.path)
-    elif record.path != before.path:
-        log.warning("The record of '%s' is now %s", subject, record.path)
-    if before and record.state == before.state:
-        return
-    if record.state == RecordState.WAITING:
-        log.warning(
-            "Cannot write the record of '%s': %s. It waits in memory. See to the disk now.", subject, record.fault
-        )
-    elif record.state == RecordState.INCOMPLETE:
-        log.warning("The record of '%s' is incomplete: %s.", subject, record.fault)
-    elif before and before.state == RecordState.WAITING:
-        log.info("The record of '%s' is being written again.", subject)

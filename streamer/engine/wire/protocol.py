@@ -15,7 +15,7 @@ from nodes.codec import unpack
 from nodes.lsl.roster import Identity, Question
 from nodes.messages import Array, Message, Signal
 from replay.records.contents import Header
-from replay.records.writing import RecordStatus
+from replay.records.state import RecordStatus
 from streamer.engine.wire.orders import Order
 from streamer.engine.wire.plan import Branch, Layout
 from streamer.engine.wire.timeline import Timeline

@@ -150,6 +150,22 @@ def test_samples_that_waited_while_we_hung_do_not_prove_that_the_device_is_still
     assert receiver.claim.heard <= before + 0.11
 
 
+def test_a_look_alike_that_came_while_we_hung_and_ours_still_sent_is_not_taken(ward, logged):
+    _, unplug = ward.amplifier(1)
+    stop = threading.Event()
+    messages = attach(ward.name, Hints(), stop, ward.roster.enter("p1", ward.name)).messages()
+    next(messages)
+    ward.amplifier(2)
+    stop.wait(3)
+    unplug()
+    with in_thread(lambda _: [each for each in messages if isinstance(each, Samples)]) as taken:
+        try:
+            logged("was still sending")
+        finally:
+            stop.set()
+        assert all((samples.data == 1).all() for samples in taken.get(timeout=PATIENCE))
+
+
 def test_a_connection_that_died_unnoticed_is_replaced(ward, monkeypatch):
     monkeypatch.setattr(succession, "_FIRST_SPARE", 0)
     address, _ = ward.amplifier(1)

@@ -12,7 +12,8 @@ from nodes.messages import Clock, Samples
 from replay.records import writing
 from replay.records.file import RecordFile
 from replay.records.reading import open_record
-from replay.records.writing import RecordState, RecordWriter
+from replay.records.state import RecordState
+from replay.records.writing import RecordWriter
 from streamer.engine.acquiring import backlog
 from streamer.engine.wire.timeline import Timeline
 from tests.commands import linux_only
