@@ -62,6 +62,11 @@ class RecordFile:
             shutil.copyfileobj(source, target)
         self.size = other.size
 
+    def protect(self, on: bool) -> None:
+        """Against writing. That takes no room, so it works on a full disk."""
+        with suppress(OSError):
+            self.path.chmod(0o400 if on else 0o600)
+
     def tampered(self) -> bool:
         return os.fstat(self.descriptor).st_size != self.size
 

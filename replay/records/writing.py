@@ -1,6 +1,7 @@
 """Appending to a session record, whatever the disk does."""
 
 import errno
+import logging
 import os
 import threading
 import time
@@ -19,6 +20,7 @@ from replay.records.file import RecordFile
 from replay.records.reading import SUFFIX
 from replay.records.state import NEXT, RecordState, RecordStatus
 
+log = logging.getLogger(__name__)
 MAX_WAITING_BYTES = 128 << 20  # about 45 minutes of 19 channels at 500 Hz
 CHECK_SECONDS = 1.0  # between syncs, looks at the file, and tries of a disk that refuses
 CLOSE_SECONDS = 10.0
@@ -53,9 +55,8 @@ class RecordWriter:
         self._busy_since: float | None = None
         self._behind = False  # an event was not written promptly, and the queue has not emptied since
         self._proven = True  # the file has taken a block since it replaced another
-        self._closing = threading.Event()
-        self._writer = threading.Thread(target=self._write_on, daemon=True, name=f"write {path.name}")
-        self._writer.start()
+        self._closing, self._settled = threading.Event(), threading.Event()
+        threading.Thread(target=self._write_on, daemon=True, name=f"write {path.name}").start()
         threading.Thread(target=self._sync_on, daemon=True, name=f"sync {path.name}").start()
 
     @classmethod
@@ -105,12 +106,12 @@ class RecordWriter:
             self._become(RecordState.INCOMPLETE, fault)
 
     def close(self) -> None:
+        """If the disk fails now, the record is incomplete. What waits is still saved, should it recover in our time."""
         with self._changed:
             self._closing.set()
             self._changed.notify_all()
-        self._writer.join(CLOSE_SECONDS)
-        if self._writer.is_alive():
-            self.lose("the disk does not answer")
+        if not self._settled.wait(CLOSE_SECONDS):
+            self._become(RecordState.INCOMPLETE, "the disk does not answer")
 
     def _become(self, state: RecordState, fault: str = "") -> None:
         with self._changed:
@@ -123,26 +124,45 @@ class RecordWriter:
         self._changed.notify_all()
 
     def _write_on(self) -> None:
-        check_at, failures, last = 0.0, 0, False
-        while not last:
+        check_at, failures = 0.0, 0
+        while True:
             last, self._busy_since = self._closing.is_set(), time.monotonic()
             try:
-                if last or failures or self._busy_since >= check_at:
+                if last or self._busy_since >= check_at:
                     check_at = self._busy_since + CHECK_SECONDS
                     self._secure_file(broken=self._proven and failures >= (1 if last else _TRIES))
                 self._flush()
-                failures, self._busy_since = 0, None
-                self._become(RecordState.WRITING)
-                with self._changed:
-                    self._changed.wait_for(lambda: self._queue or self._closing.is_set(), CHECK_SECONDS)
             except OSError as error:
-                failures, self._busy_since = 0 if error.errno in _NO_ROOM else failures + 1, None
-                check_at = 0.0
-                self._become(RecordState.INCOMPLETE if last else RecordState.WAITING, _reason(error))
-                self._closing.wait(CHECK_SECONDS)
+                check_at, failures = 0.0, 0 if error.errno in _NO_ROOM else failures + 1
+                self._refused(_reason(error), last)
+                continue
+            if last:
+                return self._finish()
+            failures, self._busy_since = 0, None
+            self._become(RecordState.WRITING)
+            with self._changed:
+                self._changed.wait_for(lambda: self._queue or self._closing.is_set(), CHECK_SECONDS)
+
+    def _refused(self, reason: str, last: bool) -> None:
+        self._busy_since = None
+        self._become(RecordState.INCOMPLETE if last else RecordState.WAITING, reason)
+        if not last:
+            self._closing.wait(CHECK_SECONDS)
+            return
+        if self.file:  # it lacks its end, and `--resume` must not take it for a session that goes on
+            self.file.protect(True)
+        self._settled.set()
+        time.sleep(CHECK_SECONDS)
+
+    def _finish(self) -> None:
+        self._busy_since = None
         self._sync()
+        if self._settled.is_set() and self.file:
+            self.file.protect(False)
+            log.info("What was waiting for %s has been written after all.", self.path)
         self._swap(None)
         self._become(RecordState.CLOSED)
+        self._settled.set()
 
     def _flush(self) -> None:
         assert self.file

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import stat
 import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -49,6 +50,8 @@ def unfinished(folder: Path, models: Sequence[str | None], streams: Sequence[str
 def _take_up(record: Listed, later: list[Listed], models: Sequence[str | None]) -> Unfinished:
     header, path = record.header, record.path.resolve()
     assert header
+    if not path.stat().st_mode & stat.S_IWUSR:
+        raise BadInput("its record is write-protected, as it also is when a session ends on a full disk")
     RecordFile.reopen(path).close()
     if time.time() - record.written > WITHIN_SECONDS:
         raise BadInput("it was cut off over an hour ago")

@@ -15,6 +15,7 @@ from replay.records.reading import open_record
 from replay.records.state import RecordState
 from replay.records.writing import RecordWriter
 from streamer.engine.acquiring import backlog
+from streamer.engine.supervisor.resuming import unfinished
 from streamer.engine.wire.timeline import Timeline
 from tests.commands import linux_only
 from tests.replay.records.test_records import DATA, HEADER, samples
@@ -97,6 +98,21 @@ def test_what_the_disk_refused_is_written_from_the_very_byte_once_there_is_room(
     assert waits(writer)
     room[0] = 10_000
     assert is_whole(writer)
+
+
+def test_a_session_that_ends_on_a_full_disk_is_not_resumed_and_is_saved_once_there_is_room(writer, monkeypatch, caplog):
+    def full(file, data):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(RecordFile, "append", full)
+        add_the_rest(writer)
+        writer.close()
+        assert writer.status().state == RecordState.INCOMPLETE
+        assert not list(unfinished(writer.path.parent, [], []))
+        assert "write-protected" in caplog.text
+    assert eventually(lambda: writer.file is None)
+    assert np.array_equal(samples(open_record(writer.path)), DATA)
 
 
 @linux_only
