@@ -136,10 +136,10 @@ class RecordWriter:
                 check_at, failures = 0.0, 0 if error.errno in _NO_ROOM else failures + 1
                 self._refused(_reason(error), last)
                 continue
-            if last:
-                return self._finish()
             failures, self._busy_since = 0, None
             self._become(RecordState.WRITING)
+            if last:
+                return self._finish()
             with self._changed:
                 self._changed.wait_for(lambda: self._queue or self._closing.is_set(), CHECK_SECONDS)
 
@@ -155,7 +155,6 @@ class RecordWriter:
         time.sleep(CHECK_SECONDS)
 
     def _finish(self) -> None:
-        self._busy_since = None
         self._sync()
         if self._settled.is_set() and self.file:
             self.file.protect(False)

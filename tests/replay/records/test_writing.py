@@ -95,6 +95,7 @@ def test_what_the_disk_refused_is_written_from_the_very_byte_once_there_is_room(
 
     monkeypatch.setattr(RecordFile, "append", nearly_full)
     add_the_rest(writer)
+    assert eventually(lambda: not room[0])
     assert waits(writer)
     room[0] = 10_000
     assert is_whole(writer)
