@@ -101,7 +101,7 @@ def test_any_rate_length_gap_and_nan_survive(tmp_path_factory, ending, rate, cou
 def test_the_edf_is_valid_for_a_strict_reader(record):
     export(record, output := record.with_suffix(".edf"))
     file = edfio.read_edf(output, lazy_load_data=False)
-    assert file.is_continuous and file.recording.equipment_code == "eeg-streamer"
+    assert file.reserved == "EDF+C" and file.recording.equipment_code == "eeg-streamer"
     assert output.read_bytes()[: file.bytes_in_header_record].isascii()
 
 
