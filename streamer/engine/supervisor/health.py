@@ -60,21 +60,21 @@ def health(sessions: Sessions, ended: Iterable[dict[str, Any]], dropped: int, co
 
 
 def _node(place: Place, sessions: Sessions, active: list[Session]) -> dict[str, Any]:
-    lane = active[0].lane if active else sessions.lanes.all[0]
-    member = next(member for member in (sessions.acquirer, *lane.members) if member.group == place.group)
+    lanes = dict.fromkeys(session.lane for session in active) or sessions.lanes.all[:1]
+    members = [m for lane in lanes for m in (sessions.acquirer, *lane.members) if m.group == place.group]
     lag = backlog = 0.0
     for session in active:
         if session.status and place.name not in session.muted:
             share = session.headway.get(place.group)
             lag = max(lag, share.nodes[place.name][1] if share else 0.0)
             backlog = max(backlog, session.behind(place.group))
-    failed = member.given_up or any(place.name in session.muted for session in active)
+    failed = any(member.given_up for member in members) or any(place.name in session.muted for session in active)
     return {
         "name": place.name,
         "input": place.inputs[0][0] if place.inputs else None,
         "process": place.group,
-        "pid": member.beat.pid if member.beat else None,
-        "state": "failed" if failed else "running" if member.ready else "starting",
+        "pid": members[0].beat.pid if members[0].beat else None,
+        "state": "failed" if failed else "running" if all(member.ready for member in members) else "starting",
         "lag": round(lag, 4),
         "backlog": round(backlog, 2),
         "restarts": sessions.crew.restarts[place.group],

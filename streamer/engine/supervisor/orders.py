@@ -51,17 +51,13 @@ class Clinic:
 
 def check_hints(hints: Hints) -> Hints:
     """Refuses a wrong profile or unit now, rather than when the stream appears."""
-    if (
-        hints.device
-        and os.path.exists(hints.device)
-        and not (os.path.isfile(hints.device) or os.path.isdir(hints.device))
-    ):
-        raise BadInput(f"--device {hints.device:.200} is not an ordinary file. Name a profile, or its .toml file.")
+    path = hints.device or ""
+    if os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path)):  # reading a pipe would never end
+        raise BadInput(f"--device {path:.200} is not an ordinary file. Name a profile, or its .toml file.")
     resolve([Declared("Cz")], Hints(device=hints.device, unit=hints.unit))
     if hints.rate is not None and not 0 < hints.rate < math.inf:
         raise BadInput(f"--rate must be a number above 0, not {hints.rate:g}.")
-    is_path = hints.device and os.path.isfile(hints.device)
-    return structs.replace(hints, device=os.path.abspath(hints.device or "")) if is_path else hints
+    return structs.replace(hints, device=os.path.abspath(path)) if os.path.isfile(path) else hints
 
 
 def _check_name(subject: str) -> None:
