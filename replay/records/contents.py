@@ -18,6 +18,7 @@ OUTCOME = "outcome"  # the topic of a record's last result, which says how the s
 LOSS = "loss"  # the topic of a result that says why the record is incomplete
 BOOKKEEPING = (TALLY, OUTCOME, LOSS)  # these were never published
 PAUSED = "paused"  # the reason of the gap that scoring sees in place of a pause
+_ROUNDING = 1e-3  # seconds by which a gap of no length may end before it starts
 _SHAPE = struct.Struct("<IIB?")  # samples, channels, bytes a value, whether timestamps follow
 
 
@@ -55,7 +56,7 @@ class Header(Struct, frozen=True):
 class _Segment(Struct):
     """What an export reads of one."""
 
-    end: Annotated[float, Meta(ge=0, le=MAX_SECONDS)]
+    end: Annotated[float, Meta(ge=-1, le=MAX_SECONDS)]
     reason: str
 
 
@@ -92,7 +93,8 @@ def decode_event(kind: bytes, payload: bytes) -> Message:
         cls, keys = _NOTES[kind]
         note = json.decode(payload, type=cls)
         times = [value for key in keys if isinstance(value := getattr(note, key), float)]
-        if not all(0 <= t < MAX_SECONDS for t in times) or (isinstance(note, Gap) and note.end < note.start):
+        backwards = isinstance(note, Gap) and note.end < note.start - _ROUNDING
+        if backwards or not all(-_ROUNDING < t < MAX_SECONDS for t in times):
             raise ValueError("a time is out of range")
         return note
     count, channels, width, stamped = sample_shape(kind, payload)

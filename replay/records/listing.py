@@ -131,7 +131,7 @@ def _read_tail(record: Listed, header: Header, file: BinaryIO) -> None:
             if block.kind == DAMAGE:
                 record.damaged |= block.start > start or start == PREAMBLE.size  # we may have begun within a block
                 continue
-            if not 0 <= block.t < MAX_SECONDS:
+            if not -1 < block.t < MAX_SECONDS:
                 raise ValueError("a time is out of range")
             record.seconds, signal = max(record.seconds, block.t), signal or block.kind != RESULT
             record.ended |= block.kind == b"E"

@@ -145,7 +145,7 @@ def survey(path: str | os.PathLike[str], header: Header) -> Survey:
         for block in read_blocks(file):
             if block.kind == DAMAGE:
                 damage.append(t)
-            elif not 0 <= block.t < MAX_SECONDS:
+            elif not -1 < block.t < MAX_SECONDS:
                 raise ValueError("a time is out of range")
             elif block.kind in SAMPLE_KINDS:
                 count, columns, *_ = sample_shape(block.kind, block.payload)

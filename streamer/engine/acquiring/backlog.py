@@ -26,10 +26,8 @@ class Backlog:
     def append(self, event: Event) -> None:
         self._held.append(event)
         self.bytes_held += _size(event.message)
-        if self._writer:
-            self._writer.add_event(event.message, event.t)
-            while self.bytes_held > KEPT_BYTES and self._held[0].number < self._writer.stored:
-                self._drop()
+        while self.bytes_held > KEPT_BYTES and self._writer and self._held[0].number < self._writer.stored:
+            self._drop()
 
     def release(self, number: int) -> None:
         """Events before `number` will not be asked for again."""

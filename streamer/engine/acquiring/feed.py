@@ -34,7 +34,8 @@ class Feed:
 
     def __init__(self, order: Order, host: Host, graph: LocalGraph, claim: Claim | None) -> None:
         self.order, self.host, self.graph, self.claim = order, host, graph, claim
-        self.lock = threading.Condition()
+        self.lock = threading.RLock()
+        self._room = threading.Condition(self.lock)  # in the graph
         self.begun = self.announced = False
         self.writer: RecordWriter | None = None
         self.step = 0.0  # seconds of signal for the source to take at a time; 0 is as it comes
@@ -65,12 +66,14 @@ class Feed:
             timeline, t = self.timeline, self.timeline.clock.t
             if timeline.ended:
                 return
-            self._follow_device(stalled=isinstance(message, Stall))
             paused = timeline.paused_at is not None
             event = Event(timeline.number, t, Unscored(message) if paused and type(message) is Samples else message)
+            if self.writer:
+                self._follow_device(self.writer, stalled=isinstance(message, Stall))
+                self.writer.add_event(event.message, t)
+            self._sender.offer(event, self.shift)  # every sample waits for this, so all that can comes after it
             self._backlog.append(event)
             timeline.follow(event.message)
-            self._sender.offer(event, self.shift)
             self._asides.add(message, t, self.traced, paused)
             if not isinstance(message, Samples):
                 self.host.up.send(p.Status(self.order.session, self.status()))
@@ -80,13 +83,11 @@ class Feed:
                 self._placer.add_samples(t, message.stamps, self.shift or 0.0)
                 self.place(None)
 
-    def _follow_device(self, stalled: bool) -> None:
+    def _follow_device(self, writer: RecordWriter, stalled: bool) -> None:
         """After a crash, the outlet to look for is the present one, and its successor is younger than its silence."""
         if self.claim and (identity := self.claim.identity) and (stalled or identity != self._identity):
-            if self.writer:
-                self.writer.add_device(identity | {"heard": repr(self.claim.heard or time.time())}, self.t)
+            writer.add_device(identity | {"heard": repr(self.claim.heard or time.time())}, self.t)
             self._identity = identity
-            self.host.up.send(p.Status(self.order.session, self.status()))
 
     def place(self, marker: Marker | None, ending: bool = False) -> None:
         """Takes a marker, and adds the marks whose samples have come."""
@@ -125,19 +126,19 @@ class Feed:
     def rewind(self, rewind: p.Rewind) -> None:
         with self.lock:
             self._sender.rewind(rewind)
-            self.lock.notify_all()
+            self._room.notify_all()
 
     def credit(self, number: int) -> None:
         with self.lock:
             self._backlog.release(number)
             self._sender.credit(number)
-            self.lock.notify_all()
+            self._room.notify_all()
 
     def wait_for_graph(self, stop: threading.Event) -> bool:
         """A file is read no faster than it is scored. False if stopped."""
         with self.lock:
             while not self._sender.keeping_up and not stop.is_set():
-                self.lock.wait(_POLL)
+                self._room.wait(_POLL)
         return not stop.is_set()
 
     def wait_for_room(self, stop: threading.Event) -> None:

@@ -43,7 +43,7 @@ class Sender:
     def offer(self, event: Event, shift: float | None) -> None:
         """The newest event goes out at once, unless earlier ones wait."""
         self._shift = shift
-        if self._may_send and self._next == event.number:
+        if self._next == event.number and self._may_send:
             self._send(event, time.time())
 
     def rewind(self, rewind: Rewind) -> None:

@@ -116,27 +116,35 @@ class LiveSource:
         feed, timeline, rate = self.feed, self.feed.timeline, receiver.signal.rate
         wanted = None if self.live.duration is None else round(self.live.duration * rate)
         timed = bool(self.live.markers) or self.plan.has_sinks
+        unbroken = False  # whether the last message held samples
         for message in receiver.messages():
-            t = timeline.clock.t  # the receiver's own clock began when it attached, which may be midway
-            if isinstance(message, Gap):
-                feed.add(Gap(t, t + message.end - message.start, message.reason))
-            elif isinstance(message, Stall):
-                feed.add(Stall(t, message.reason))
-            else:
-                assert message.stamps is not None
+            if not isinstance(message, Samples):
+                self._add_note(message)
+                unbroken = False
+                continue
+            assert message.stamps is not None
+            if not unbroken:
                 if lost_since is not None:
-                    feed.add(Gap(t, t + _seconds_lost(timeline, message, time.time() - lost_since), INTERRUPTED))
-                    lost_since = None
-                if timed:
-                    feed.shift = receiver.clock.shift(float(message.stamps[-1]))
-                if wanted is not None and (left := max(0, wanted - timeline.samples)) <= len(message.data):
-                    feed.add(Samples(message.data[:left], message.stamps[:left]))
-                    return
-                feed.wait_for_room(self.stop)
-                feed.add(message)
-                # Windows end on whole steps, so gathering samples up to the next one delays no score.
-                if len(message.data) < 2 * (step := feed.step * rate):
-                    receiver.gather = max(1, math.ceil(step - timeline.clock.count % step - 1e-6))
+                    self._add_note(Gap(0, _seconds_lost(timeline, message, time.time() - lost_since), INTERRUPTED))
+                lost_since, unbroken = None, True
+                feed.shift = receiver.clock.shift(float(message.stamps[-1])) if timed else None
+            if wanted is not None and (left := max(0, wanted - timeline.samples)) <= len(message.data):
+                feed.add(Samples(message.data[:left], message.stamps[:left]))
+                return
+            feed.add(message)
+            if timed:
+                feed.shift = receiver.clock.shift(float(message.stamps[-1]))
+            feed.wait_for_room(self.stop)
+            # Windows end on whole steps, so gathering samples up to the next one delays no score.
+            if len(message.data) < 2 * (step := feed.step * rate):
+                receiver.gather = max(1, math.ceil(step - timeline.clock.count % step - 1e-6))
+
+    def _add_note(self, note: Gap | Stall) -> None:
+        """The receiver's own clock began when it attached, which may be midway through the session."""
+        t = self.feed.t
+        self.feed.add(
+            Gap(t, t + (note.end - note.start), note.reason) if isinstance(note, Gap) else Stall(t, note.reason)
+        )
 
     def _mark(self, name: str) -> None:
         early: deque[tuple[Marker | None, float]] = deque()  # they may bear the timestamps of the first samples

@@ -151,6 +151,12 @@ def test_a_false_block_under_sound_checksums_is_refused_on_opening(record, case)
         open_record(forged(record, *FALSE[case]))
 
 
+def test_a_gap_that_rounding_turned_round_is_not_false(tmp_path):
+    gap = Gap(0.1, 0.1 + 4.3 - 4.3, "the sender's clock jumped")
+    assert gap.end < gap.start
+    assert open_record(write(tmp_path / "a.eegrec", [(0.0, Samples(DATA[:1])), (0.1, gap)])).seconds == 0.1
+
+
 def test_a_false_length_is_not_taken_for_the_end_of_the_file(record, caplog):
     start, end = ends_of_sample_blocks(record)[1]
     whole = record.read_bytes()

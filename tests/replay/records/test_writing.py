@@ -161,6 +161,7 @@ def test_a_long_backlog_is_read_from_the_record_and_not_held_in_memory(tmp_path,
     waiting = backlog.Backlog(writer)
     for k in range(500):
         waiting.append(backlog.Event(k, k / 10, message := Samples(np.full((1, 2), k, np.float32))))
+        writer.add_event(message, k / 10)
         timeline.follow(message)
     assert waiting.bytes_held <= 10_000
     for first, count in ((0, 100), (100, 400), (250, 1), (7, 493), (499, 1), (500, 0)):
