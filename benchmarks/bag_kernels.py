@@ -23,7 +23,8 @@ LEVEL, AIM = 7, 12
 
 def simulated_bag(seed: int) -> Array:
     recording = simulate(seed, CLASSES[seed % 2], SECONDS, RATE).recording
-    return collect([Chain(load_graph("mi-kernel"), recording.signal, until="bag").run(recording.messages())])
+    bag = collect([Chain(load_graph("mi-kernel"), recording.signal, until="bag").run(recording.messages())])
+    return np.array([segment.triangles for segment in bag])
 
 
 def with_pyriemann(bags: list[Array]) -> Array:

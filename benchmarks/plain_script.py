@@ -1,7 +1,7 @@
 """The `mi-kernel` config as a researcher would script it, with scipy and pyriemann and none of our nodes.
 
-It reads a model's numbers, and gives the score after each window of a clean recording at the model's rate. It leaves
-out the contact check, the artifact gate and the verdict, all of which `streamer.replay` also runs.
+It reads a model's numbers and its low-pass's taps, and gives the score after each window of a clean recording at the
+model's rate. It leaves out the checks of contact and hum, the gate and the verdict, which `streamer.replay` also runs.
 """
 
 from pathlib import Path
@@ -10,21 +10,24 @@ import edfio
 import numpy as np
 from pyriemann.geometry.distance import distance_riemann, pairwise_distance
 from scipy.linalg import helmert
-from scipy.signal import butter, sosfilt
+from scipy.signal import butter, lfilter, sosfilt
 
-from nodes.messages import Array
+from nodes.messages import Array, Signal
+from nodes.signal.resample import Resample
 from nodes.spd.triangles import to_matrices
 from streamer.model import Model
 
-SHRINKAGE, DEVIATIONS, LONGEST = 1e-3, 3.5, 5
+SHRINKAGE, DEVIATIONS, LONGEST = 0.03, 3.5, 5
 
 
 def window_covariances(file: Path, model: Model) -> Array:
     """(windows, bands, n, n)."""
     edf, rate = edfio.read_edf(file), round(model.rate)
     data = helmert(len(model.channels)) @ np.array([edf.get_signal(name).data for name in model.channels])
+    resampler = Resample(model.graph.steps["resample"].settings, Signal((), rate))
+    data = lfilter(resampler.phases[0, ::-1], 1, data - data[:, :1])
     edges = model.graph.steps["bands"].settings.edges
-    bands = [sosfilt(butter(5, band, "bandpass", fs=rate, output="sos"), data - data[:, :1]) for band in edges]
+    bands = [sosfilt(butter(5, band, "bandpass", fs=rate, output="sos"), data) for band in edges]
     starts, n = range(rate, data.shape[1] - 2 * rate + 1, 2 * rate), len(data)
     raw = np.array([[np.cov(band[:, start : start + 2 * rate]) for band in bands] for start in starts])
     return (1 - SHRINKAGE) * raw + SHRINKAGE * np.trace(raw, axis1=2, axis2=3)[..., None, None] / n * np.eye(n)

@@ -10,7 +10,9 @@ from msgspec import DecodeError, msgpack
 from nodes.messages import MESSAGE_TYPES, Message
 
 _ARRAY = 1
-_DTYPES = [np.dtype(code) for code in ("<f8", "<f4", "<i8", "<i4", "<i2", "i1", "u1", "?", "<c16", "<u2", "<u4", "<u8")]
+_DTYPES = [
+    np.dtype(code) for code in ("<f8", "<f4", "<i8", "<i4", "<i2", "i1", "u1", "?", "<c16", "<u2", "<u4", "<u8", "<c8")
+]
 _CODES = {dtype: code for code, dtype in enumerate(_DTYPES)}
 
 

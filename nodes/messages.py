@@ -23,6 +23,14 @@ class Channel(Struct, frozen=True):
     scale: float | None = 1.0  # microvolts in one of the source's units, already applied; None if unknown
 
 
+class SetUp(Struct, frozen=True):
+    """What a source says of itself, which is enough to tell most amplifiers and caps apart."""
+
+    rate: float
+    channels: tuple[str, ...]  # those on the scalp, sorted
+    reference: str | None
+
+
 class Signal(Struct, frozen=True):
     """What a link's samples are. A node's `output` becomes the next node's `signal`."""
 
@@ -32,6 +40,8 @@ class Signal(Struct, frozen=True):
     window: float | None = None  # seconds, once the signal is cut into windows
     electrodes: tuple[str, ...] = ()  # after a montage: the source's channels that it draws on
     mixing: tuple[tuple[float, ...], ...] = ()  # after a montage: (channels, electrodes) weights
+    spare: int = 0  # after a montage: how many of `electrodes` may be lost
+    source: SetUp | None = None  # after a montage
 
     @property
     def columns(self) -> int:
@@ -66,6 +76,7 @@ class Evidence(Message, frozen=True):
     scores: Array | None  # one a class, highest for the likeliest; None while there is nothing to score
     segments: int  # segments, epochs or windows that the score rests on
     unlike: str | None = None  # why the method itself finds the recording unlike its training cohort
+    excess: float = 0.0  # how unlike, as a multiple of the method's limit
 
 
 class Note(Message, frozen=True):
@@ -106,6 +117,24 @@ class Contact(Note, frozen=True):
     states: dict[str, ChannelState]  # by channel name
     fault: str | None = None  # what is wrong with the whole signal, such as its unit or rate, and the fix
     measured_rate: float | None = None
+    mains: tuple[int, ...] = ()  # the mains frequencies that plainly show on some electrode
+
+
+class Lost(Note, frozen=True):
+    """Comes before a stretch in which the montage has put the mean of the other electrodes in the place of these."""
+
+    start: float
+    end: float
+    states: dict[str, ChannelState]
+
+
+class Humming(Note, frozen=True):
+    """Comes before a window that holds mains hum in spite of the filters."""
+
+    start: float
+    end: float
+    shares: Array  # of each site's power
+    power: Array  # at each site, in no particular unit
 
 
 class Rejected(Note, frozen=True):
@@ -135,6 +164,8 @@ class Prediction(Report, frozen=True):
     clean_seconds: float
     final: bool
     reason: str | None = None  # why there is no label, and what to do
+    without: tuple[str, ...] = ()  # the electrodes that were lost in the latest window
+    caution: str | None = None  # why this model may not hold for this source
 
 
 class Progress(Report, frozen=True):
@@ -178,7 +209,7 @@ class Picture(Report, frozen=True):
     topic: ClassVar[str] = "picture"
 
     t: float
-    kind: Literal["neighbours", "votes", "fit", "sodp", "embedding"]
+    kind: Literal["neighbours", "votes", "fit", "sodp", "embedding", "spectrum", "parts"]
     data: dict[str, Any]
 
 

@@ -68,6 +68,14 @@ class Scorer(Node):
         """The fit with one more subject at the end, from `fitted` alone. None if the method needs the whole cohort."""
         return None
 
+    @classmethod
+    def localise(
+        cls, settings: Any, signal: Signal, fitted: Fitted, people: Sequence[Features], labels: Array
+    ) -> dict[str, Array]:
+        """More arrays for `fitted`, with "site_" in their names, that undo how another site's `people` differ from the
+        training subjects of their classes. By default there are none, and calibration only moves the scores."""
+        return {}
+
 
 def inner_folds(labels: Array, seed: int, folds: int = 5) -> list[tuple[Array, Array]]:
     """Stratified (train, test) positions in `labels`. Every class needs two subjects, so each fold trains on all."""

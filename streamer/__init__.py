@@ -12,6 +12,7 @@ _HOMES = {
     "subscribe": "streamer.client",
     "control": "streamer.client",
     "train": "streamer.study.training",
+    "calibrate": "streamer.study.calibrating",
     "load": "streamer.model",
     "replay": "streamer.offline",
     "squared_distances": "nodes.spd.distances",

@@ -20,10 +20,11 @@ from nodes.scorer import Scorer
 from nodes.signal.montage import Montage
 from nodes.signal.resample import Resample
 from replay.atomic import replacing
+from streamer.graph.editions import as_trained
 from streamer.graph.graph import Graph, Step, build_graph
 from streamer.graph.pinning import pin_like
 
-FORMAT, VERSION = "eeg-streamer model", 1
+FORMAT, VERSION = "eeg-streamer model", 2
 MAX_BYTES = 1 << 30
 
 
@@ -44,6 +45,7 @@ class _Manifest(_Header):
     classes: tuple[str, ...]
     fitted: dict[str, _Part]
     history: dict[str, Any]
+    digest: str = ""  # format 1 has none, but its id ends with the start of one
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,14 +61,7 @@ class Model:
     @cached_property
     def id(self) -> str:
         """The config's name and a digest of all that training chose."""
-        if self.saved_id:
-            return self.saved_id
-        digest = hashlib.sha256(json.dumps([self.graph.table(), self.classes]).encode())
-        for fitted in self.fitted.values():
-            digest.update(json.dumps(fitted.values).encode())
-            for array in fitted.arrays.values():
-                digest.update(array.tobytes())
-        return f"{self.graph.name}-{digest.hexdigest()[:8]}"
+        return self.saved_id or f"{self.graph.name}-{_digest(self.graph.table(), self.classes, self.fitted)[:8]}"
 
     @property
     def channels(self) -> tuple[str, ...]:
@@ -86,7 +81,7 @@ class Model:
 
     def with_graph(self, graph: Graph) -> "Model":
         """The model in a config with other sinks or placing. What training filled in is taken from the model."""
-        return self._with(pin_like(graph, self.graph))
+        return self._with(pin_like(as_trained(graph, self.graph), self.graph))
 
     def _with(self, graph: Graph) -> "Model":
         scorer = self._step(Scorer)
@@ -111,8 +106,10 @@ class Model:
 
     def to_bytes(self) -> bytes:
         parts = {node: _Part(fitted.values, list(fitted.arrays)) for node, fitted in self.fitted.items()}
+        table = self.graph.table()
+        digest = _digest(table, self.classes, self.fitted)
         manifest = _Manifest(
-            FORMAT, VERSION, self.id, self.graph.name, self.graph.table(), self.classes, parts, self.history
+            FORMAT, VERSION, self.id, self.graph.name, table, self.classes, parts, self.history, digest
         )
         buffer = io.BytesIO()
         with zipfile.ZipFile(buffer, "w") as archive:
@@ -154,6 +151,10 @@ def read_model(file: Any, name: str) -> Model:
                 node: Fitted(manifest.classes, {key: _array(archive, node, key) for key in part.arrays}, part.values)
                 for node, part in manifest.fitted.items()
             }
+            # The archive's checksums cover each part alone. This shows that the parts belong together.
+            digest = _digest(manifest.graph, manifest.classes, fitted, manifest.version)
+            if digest != manifest.digest and (manifest.version > 1 or digest[:8] != manifest.id[-8:]):
+                raise ValueError("its parts are not those that were saved together")
     except BadInput:
         raise
     except Exception as error:  # zipfile and numpy each have many ways to object to damage
@@ -161,6 +162,16 @@ def read_model(file: Any, name: str) -> Model:
             f"{name} is damaged, or is not an eeg-streamer model ({error}). Restore it from a copy, or train again."
         ) from error
     return Model(build_graph(manifest.config, manifest.graph), manifest.classes, fitted, manifest.history, manifest.id)
+
+
+def _digest(table: dict[str, Any], classes: tuple[str, ...], fitted: dict[str, Fitted], version: int = VERSION) -> str:
+    digest = hashlib.sha256(json.dumps([table, classes]).encode())
+    for node, part in fitted.items():
+        digest.update(json.dumps(part.values).encode())
+        for name, array in part.arrays.items():
+            digest.update(f"{node}/{name} {array.dtype.str} {array.shape}".encode() if version > 1 else b"")
+            digest.update(array.tobytes())
+    return digest.hexdigest()
 
 
 def _array(archive: zipfile.ZipFile, node: str, name: str) -> np.ndarray:

@@ -16,9 +16,10 @@ from nodes.hints import Hints
 from nodes.messages import Array
 from replay.cohorts import read_cohort
 from streamer.graph.config import load_graph
-from streamer.study.jobs import job_map, silent
+from streamer.study.jobs import silent
 from streamer.study.preparation import prepare
 from streamer.study.subjects import gather
+from streamer.study.workers import job_map
 
 SHUFFLES = 9999
 

@@ -1,80 +1,96 @@
-"""Who is out of reference: python -m benchmarks.studies.other_labs COHORT[:LABEL COLUMN]...
+"""Each cohort's model at every other lab: python -m benchmarks.studies.other_labs COHORT... [--config C...]
 
-All cohorts are read on the channels that they share, at the slowest one's rate. Each in turn is the reference: for its
-own subjects (10 folds), for those with a fault (their first 11 s, when a label first could come), and for the others.
+Where the labs' classes have the same names, the illness is the same, and there is an AUC. With --calibrate N, the
+model is also calibrated on N of the other lab's healthy people, and tried on the rest, over seeded draws.
 """
 
-import argparse
+import logging
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
+from msgspec import structs
 
+from benchmarks.studies.arguments import cohort, parser
+from nodes.classes import control_class
+from nodes.errors import BadInput
 from nodes.hints import Hints
-from nodes.messages import Note, Samples, Window
-from nodes.verdict.fitting import summarise
-from nodes.verdict.profile import unpack
-from nodes.verdict.reference import Reference
-from replay.cohorts import read_cohort
-from replay.readers import open_recording
-from streamer.graph.chain import Chain
-from streamer.graph.config import load_graph
-from streamer.graph.pinning import pin
-
-RNG = np.random.default_rng(0)
-FAULTS = {
-    "white noise": lambda data: RNG.normal(0, data.std(axis=0).mean(), data.shape),
-    "shuffled": lambda data: data[:, RNG.permutation(data.shape[1])],
-    "ten times": lambda data: 10 * data,
-}
+from nodes.signal.mixing import set_up_of
+from streamer.graph.config import load_graph, parse_changes
+from streamer.study.calibrating import calibrate_model
+from streamer.study.jobs import silent
+from streamer.study.preparation import read_features
+from streamer.study.subjects import gather
+from streamer.study.training import train_model
+from streamer.study.validation.held_out import predictions
+from streamer.study.validation.metrics import auc
+from streamer.study.workers import job_map
 
 
-def summary(graph, recording, fault=None):
-    chain = Chain(graph, recording.signal, until="gate")
-    if fault:
-        data = np.concatenate([one.data for one in recording.messages() if isinstance(one, Samples)])
-        data = data[: round(11.1 * recording.signal.rate)].copy()
-        used = [k for k, one in enumerate(recording.signal.channels) if one.name in chain.output.electrodes]
-        data[:, used] = fault(data[:, used])
-        recording = replace(recording, blocks=lambda: [Samples(data)])
-    passed = [one for one in chain.run(recording.messages(4096)) if isinstance(one, Window | Note)]
-    return summarise([passed])
+def outcomes(model, signal, people):
+    """(people, 4): whether they are ill, labelled, and labelled ill, and the lead of the illness's score."""
+    healthy, rows = model.classes[control_class(model.classes)], []
+    for subject, features in people:
+        own = structs.replace(signal, source=set_up_of(subject.takes[0].signal))
+        *_, final = predictions(model.graph, own, model.fitted, features)
+        lead = max(score for name, score in final.scores.items() if name != healthy) - final.scores[healthy]
+        rows.append(
+            (control_class([subject.label]) is None, bool(final.label), final.label not in (None, healthy), lead)
+        )
+    return np.array(rows)
 
 
-def flagged(reference, summaries):
-    """A recording of which the gate passed nothing gets no label either."""
-    return sum(not one[0] or bool(reference.objection(unpack(one)[0])) for one in summaries)
+def row(found, same_illness):
+    ill, labelled, called_ill, lead = found.T
+    ill = ill > 0
+    text = f"healthy: {labelled[~ill].mean():4.0%} labelled, {called_ill[~ill].mean():4.0%} as ill"
+    if same_illness:
+        text += f"; ill: {called_ill[ill].mean():4.0%} labelled ill, {(labelled - called_ill)[ill].mean():4.0%} healthy"
+        text += f", {np.mean(lead[ill] > 0):4.0%} scored ill"
+    return text
+
+
+def calibrated(model, entries, signal, people, count, draws):
+    healthy = [subject.name for subject, _ in people if control_class([subject.label]) is not None]
+    label, found = model.classes[control_class(model.classes)], []
+    for seed in range(draws):
+        chosen = set(np.random.default_rng(seed).permutation(healthy)[: min(count, len(healthy) - 3)])
+        local = [replace(entry, label=label) for entry in entries if entry.subject in chosen]
+        moved = calibrate_model(model, local, Hints())
+        found.append(outcomes(moved, signal, [one for one in people if one[0].name not in chosen]))
+    return len(chosen), np.vstack(found)
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cohorts", nargs="+")
-    parser.add_argument("--config", default="mi-kernel")
-    arguments, cohorts = parser.parse_args(), {}
-    for text in arguments.cohorts:
-        path, label = (text, None) if Path(text).exists() else text.rsplit(":", 1)
-        cohorts[text] = [open_recording(one.source, Hints(), one.selection) for one in read_cohort(path, label)]
-    signals = {f"{name} {k}": one.signal for name, own in cohorts.items() for k, one in enumerate(own)}
-    graph = pin(load_graph(arguments.config), signals)
-    signal = Chain(graph, next(iter(signals.values())), until="gate").output
-    summaries = {name: [summary(graph, one) for one in own] for name, own in cohorts.items()}
-
-    def reference(known):
-        return Reference(np.array([one for one in known if one[0]]), signal)
-
-    print(f"{len(signal.electrodes)} electrodes at {signal.rate:g} Hz")
-    for name, own in summaries.items():
-        counts = dict.fromkeys(["its own", *FAULTS], 0)
-        for fold in np.array_split(RNG.permutation(len(own)), 10):
-            trained = reference(one for k, one in enumerate(own) if k not in fold)
-            counts["its own"] += flagged(trained, [own[k] for k in fold])
-            for kind, fault in FAULTS.items():
-                counts[kind] += flagged(trained, [summary(graph, cohorts[name][k], fault) for k in fold])
-        print(f"\nReference: {name}")
-        for kind, count in counts.items():
-            print(f"{count:5} of {len(own):<5}{kind}")
-        for other in summaries.keys() - {name}:
-            print(f"{flagged(reference(own), summaries[other]):5} of {len(summaries[other]):<5}{other}", flush=True)
+    options = parser(__doc__)
+    options.add_argument("--calibrate", type=int, metavar="N")
+    options.add_argument("--draws", type=int, default=20)
+    options.add_argument("--models", type=int, metavar="K", help="train on the first K cohorts alone")
+    arguments = options.parse_args()
+    logging.disable(logging.WARNING)
+    entries = {text: cohort(text) for text in arguments.cohorts}
+    with job_map() as run:
+        subjects = {text: gather(own, Hints(), run, silent) for text, own in entries.items()}
+        for config in arguments.config:
+            for home in arguments.cohorts[: arguments.models]:
+                # The shortest recordings are over before the default warm-up.
+                graph = load_graph(config, {"verdict.warm_up": 4} | parse_changes(arguments.set))
+                model = train_model(entries[home], graph, Hints())
+                print(f"\n{config}, trained on {home}")
+                for away in (text for text in entries if text != home):
+                    try:
+                        signal, features = read_features(model.graph, subjects[away], run, silent)
+                    except BadInput as error:
+                        print(f"  {away}: refused. {str(error).rpartition(': ')[2]}")
+                        continue
+                    people = [one for one in zip(subjects[away], features, strict=True) if one[1]]
+                    found, same = outcomes(model, signal, people), {s.label for s, _ in people} == {*model.classes}
+                    area = f"; AUC {auc(found[None, :, 3], found[:, 0] > 0).value:.2f}" if same else ""
+                    print(f"  {away}\n    as it is:  {row(found, same)}{area}", flush=True)
+                    if arguments.calibrate:
+                        count, found = calibrated(
+                            model, entries[away], signal, people, arguments.calibrate, arguments.draws
+                        )
+                        print(f"    on {count:2} more: {row(found, same)}", flush=True)
 
 
 if __name__ == "__main__":

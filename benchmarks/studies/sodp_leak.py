@@ -11,9 +11,10 @@ from nodes.scorer import inner_folds
 from nodes.sodp.training import SodpTrainer
 from replay.cohorts import read_cohort
 from streamer.graph.config import load_graph
-from streamer.study.jobs import job_map, silent
+from streamer.study.jobs import silent
 from streamer.study.preparation import prepare
 from streamer.study.subjects import gather
+from streamer.study.workers import job_map
 
 FOLDS = 10
 

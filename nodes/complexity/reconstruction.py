@@ -8,8 +8,9 @@ import numpy as np
 from msgspec import Meta
 
 from nodes.errors import BadInput
-from nodes.messages import Array, Message, Window
+from nodes.messages import Array, Message, Note, Window
 from nodes.node import Node, NodeSettings, Out
+from nodes.signal.sites import Losses, spoilt_channels
 
 MAX_SAMPLES = 2048  # in a window: the matrices grow with its square
 _MARGIN = 2  # intervals left unmeasured at each end of a window, where a spline has support on one side alone
@@ -25,6 +26,7 @@ class Errors(Message, frozen=True):
     differences: tuple[int, ...]
     errors: Array  # (differences, channels, fractions, degrees): the mean absolute error at the discarded samples
     peaks: Array  # (differences, channels): the largest magnitude
+    seen: Array  # (channels,): a mask, false where the electrode is lost
 
 
 class Reconstruction(Node):
@@ -48,6 +50,7 @@ class Reconstruction(Node):
     accepts = Window
     emits = {"out": Errors}
     settings: Settings
+    state: Losses
 
     def start(self) -> None:
         settings, rate = self.settings, self.signal.rate
@@ -62,6 +65,11 @@ class Reconstruction(Node):
             )
         self.length = samples - max(settings.differences)
         self.splines = [_splines(self.length, fraction, settings.degrees) for fraction in settings.fractions]
+        self.state = Losses()
+
+    def notice(self, note: Note) -> Out:
+        self.state.notice(note)
+        return ()
 
     def process(self, window: Window) -> Out:
         centred = window.data[0] - window.data[0].mean(axis=1, keepdims=True)
@@ -75,6 +83,7 @@ class Reconstruction(Node):
             self.settings.differences,
             np.stack(errors, axis=1).reshape(*x.shape[:2], len(errors), -1),
             np.abs(x).max(axis=2),
+            ~spoilt_channels(self.signal, self.state.during(window.start, window.end)),
         )
 
 

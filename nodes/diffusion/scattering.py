@@ -5,9 +5,10 @@ import numpy as np
 from nodes.channels.electrodes import both_names, standard
 from nodes.diffusion.wavelets import design, scatter
 from nodes.errors import BadInput
-from nodes.messages import Array, Message, Window
+from nodes.messages import Array, Message, Note, Rejected, Window
 from nodes.node import Node, NodeSettings, Out
 from nodes.signal.resample import USABLE
+from nodes.signal.sites import Losses, spoilt_channels
 
 _FLOOR = 1e-3  # µV, below any amplifier's noise
 
@@ -34,9 +35,10 @@ class Scattering(Node):
     accepts = Window
     emits = {"out": Scattered}
     settings: Settings
+    state: Losses
 
     def start(self) -> None:
-        signal = self.signal
+        signal, self.state = self.signal, Losses()
         names, wanted = [channel.name for channel in signal.channels], list(map(standard, self.settings.electrodes))
         if missing := [both_names(name) for name in wanted if name not in names]:
             raise BadInput(
@@ -57,6 +59,16 @@ class Scattering(Node):
                 "Raise windows.seconds or bands.edges."
             )
 
+    def notice(self, note: Note) -> Out:
+        self.state.notice(note)
+        return ()
+
     def process(self, window: Window) -> Out:
+        lost = self.state.during(window.start, window.end).items()
+        if needed := [
+            f"{name} is {state}" for name, state in lost if spoilt_channels(self.signal, [name])[self.picks].any()
+        ]:
+            reason = f"{', '.join(needed)}. This method cannot go without that: check the contact."
+            return (Rejected(window.start, window.end, reason, lasting=True),)
         with np.errstate(invalid="ignore", over="ignore"):
             return (Scattered(window.end, np.log(scatter(window.data[0, self.picks], self.wavelets) + _FLOOR)),)

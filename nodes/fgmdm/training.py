@@ -12,7 +12,10 @@ from nodes.fgmdm.classifier import Epochs
 from nodes.messages import Array, Signal
 from nodes.node import Fitted
 from nodes.scorer import Features, Fit, Map, Trainer, inner_folds
+from nodes.signal.sites import marked
+from nodes.spd.completion import Stack, cohort_centre
 from nodes.spd.covariance import Covariance
+from nodes.spd.triangles import to_matrices, to_triangles
 
 MAX_CHANNELS = 128  # the discriminants' memory grows with the fourth power of this
 _TOLERANCE = 1e-4  # of a mean, in geodesic distance; its sampling error is thousands of times that
@@ -21,16 +24,14 @@ _TOLERANCE = 1e-4  # of a mean, in geodesic distance; its sampling error is thou
 class SensorTrainer(Trainer):
     def __init__(self, settings: Any, signal: Signal, subjects: Sequence[Features], run: Map) -> None:
         super().__init__(settings, signal, subjects, run)
-        found = [
-            (index, message.matrices[0])
-            for index, subject in enumerate(subjects)
-            for recording in subject
-            for message in recording
-            if isinstance(message, Covariance) and np.isfinite(message.matrices).all()
-        ]
-        self.owners = np.array([index for index, _ in found])
+        self.stacks = [self._stack(subject) for subject in subjects]
         self.constants: dict[str, Array] = {}
-        self.epochs = self._points(np.array([matrix for _, matrix in found]))
+
+    def _stack(self, subject: Features) -> Stack:
+        found = [one for recording in subject for one in recording if isinstance(one, Covariance)]
+        found = [one for one in found if np.isfinite(one.matrices).all()]
+        lost = np.array([marked(self.signal, one.without) for one in found])
+        return Stack(to_triangles(np.array([one.matrices for one in found])), lost)
 
     @classmethod
     def check(cls, settings: Any, signal: Signal) -> None:
@@ -43,9 +44,10 @@ class SensorTrainer(Trainer):
             )
 
     def fit(self, train: Array, labels: Array, classes: tuple[str, ...], seed: int) -> Fit:
-        rows = [np.flatnonzero(self.owners == subject) for subject in train]
-        epochs = self.epochs.take(np.concatenate(rows))
-        owners = np.repeat(np.arange(len(train)), [len(own) for own in rows])
+        stacks, mixing = [self.stacks[subject] for subject in train], np.array(self.signal.mixing)
+        centre = cohort_centre(stacks, mixing)
+        epochs = self._points(to_matrices(np.concatenate([one.completed(mixing, centre)[:, 0] for one in stacks])))
+        owners = np.repeat(np.arange(len(train)), [len(one.triangles) for one in stacks])
         targets = labels[owners]
         folds = [np.isin(owners, test) for _, test in inner_folds(labels, seed)]
         distances = np.empty((len(owners), len(classes)))
@@ -63,7 +65,7 @@ class SensorTrainer(Trainer):
                 inner = _plain_means(epochs.take(~out), targets[~out])
                 distances[out] = classifier.squared_distances(inner, epochs.take(out))
         held_out = [Tally.empty(len(classes)).add(softmax(-distances[owners == k])).scores for k in range(len(train))]
-        return Fit(Fitted(classes, self.constants | arrays), np.array(held_out))
+        return Fit(Fitted(classes, self.constants | arrays | {"centre": centre}), np.array(held_out))
 
     def _points(self, covariances: Array) -> Epochs:
         return classifier.at_sensors(covariances)
@@ -84,6 +86,16 @@ class SensorTrainer(Trainer):
 
 
 class SourceTrainer(SensorTrainer):
+    def __init__(self, settings: Any, signal: Signal, subjects: Sequence[Features], run: Map) -> None:
+        from nodes.fgmdm.anatomy import find_anatomy
+        from nodes.fgmdm.inverse import region_inverse
+
+        super().__init__(settings, signal, subjects, run)
+        inverse = region_inverse(find_anatomy(settings.anatomy), signal)
+        basis, factor = regions.factorise(inverse)
+        self.constants = {"inverse": inverse, "factor": factor}
+        self.embedding = regions.embedding(basis)
+
     @classmethod
     def check(cls, settings: Any, signal: Signal) -> None:
         from nodes.fgmdm.anatomy import find_anatomy
@@ -94,13 +106,7 @@ class SourceTrainer(SensorTrainer):
         find_anatomy(settings.anatomy)
 
     def _points(self, covariances: Array) -> Epochs:
-        from nodes.fgmdm.anatomy import find_anatomy
-        from nodes.fgmdm.inverse import region_inverse
-
-        inverse = region_inverse(find_anatomy(self.settings.anatomy), self.signal)
-        basis, factor = regions.factorise(inverse)
-        self.constants = {"inverse": inverse, "factor": factor}
-        self.embedding = regions.embedding(basis)
+        inverse, factor = self.constants["inverse"], self.constants["factor"]
         return regions.to_regions(covariances, factor, len(inverse), self.settings.shrinkage)
 
     def _filtered_means(self, vectors: Array, targets: Array) -> dict[str, Array]:

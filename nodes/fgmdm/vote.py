@@ -12,7 +12,10 @@ from nodes.fgmdm.training import SensorTrainer, SourceTrainer
 from nodes.messages import Array, Evidence, Picture
 from nodes.node import NodeSettings, Out
 from nodes.scorer import Scorer, Trainer
+from nodes.signal.sites import marked
+from nodes.spd.completion import complete
 from nodes.spd.covariance import Covariance
+from nodes.spd.triangles import to_matrices, to_triangles
 
 _SHOWN = 120  # votes in the monitor's picture
 
@@ -34,13 +37,19 @@ class Vote(Scorer):
     def process(self, covariance: Covariance) -> Out:
         state, classes = self.state, self.fitted.classes
         if np.isfinite(covariance.matrices).all():
-            distances = squared_distances(self.fitted.arrays, self._points(covariance.matrices))
+            distances = squared_distances(self.fitted.arrays, self._points(self._whole(covariance)))
             state.tally.add(softmax(-distances))
             state.latest = [*state.latest[1 - _SHOWN :], int(distances.argmin())]
         votes = state.tally.votes.astype(int).tolist()
         yield Evidence(covariance.end, state.tally.scores if state.latest else None, sum(votes))
         picture = {"votes": [classes[k] for k in state.latest], "counts": dict(zip(classes, votes, strict=True))}
         yield Picture(covariance.end, "votes", picture)
+
+    def _whole(self, covariance: Covariance) -> Array:
+        if not covariance.without:
+            return covariance.matrices
+        directions = np.array(self.signal.mixing)[:, marked(self.signal, covariance.without)]
+        return to_matrices(complete(to_triangles(covariance.matrices), directions, self.fitted.arrays["centre"]))
 
     def _points(self, covariances: Array) -> Epochs:
         return at_sensors(covariances)

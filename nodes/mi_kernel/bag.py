@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from typing import Literal, TypeAlias
 
-import numpy as np
 from msgspec import Struct, field
 
 from nodes.messages import Array, End, Gap, Message, Note, Rejected
@@ -22,6 +21,7 @@ class Segment(Message, frozen=True):
     triangles: Array  # (bands, n(n+1)/2): the mean of its windows' covariances
     cut: Cut | None  # the segment before it has just closed, as it stood one message ago, or two if the cut is late
     pooled: bool = False  # it stays open until the recording ends
+    without: tuple[str, ...] = ()  # the electrodes that any of its windows lacks
 
 
 class Bag(Node):
@@ -35,6 +35,7 @@ class Bag(Node):
         windows: int = 0
         total: Array | None = None
         last: Step | None = None
+        without: tuple[str, ...] = ()
 
     accepts = Step
     emits = {"out": Segment}
@@ -51,8 +52,9 @@ class Bag(Node):
         elif cut or state.total is None:
             state = self.State(step.start)
         total = step.triangles if state.total is None else state.total + step.triangles
-        self.state = self.State(state.start, state.windows + 1, total, step)
-        return (Segment(state.start, step.end, total / self.state.windows, cut, self.settings.pooled),)
+        without = tuple(sorted({*state.without, *step.without}))
+        self.state = self.State(state.start, state.windows + 1, total, step, without)
+        return (Segment(state.start, step.end, total / self.state.windows, cut, self.settings.pooled, without),)
 
     def notice(self, note: Note) -> Out:
         if type(note) in _BREAKS and not self.settings.pooled:
@@ -91,9 +93,9 @@ class Drafts(Struct):
         return draft, _BREAKS[type(note)]
 
 
-def collect(recordings: Iterable[Iterable[Message]]) -> Array:
-    """A subject's whole bag, (segments, bands, n(n+1)/2), from all that reached the scorer in their recordings."""
-    bag: list[Array] = []
+def collect(recordings: Iterable[Iterable[Message]]) -> list[Segment]:
+    """A subject's whole bag, from all that reached the scorer in their recordings."""
+    bag: list[Segment] = []
     for messages in recordings:
         drafts, first = Drafts(), len(bag)
         for message in messages:
@@ -102,8 +104,8 @@ def collect(recordings: Iterable[Iterable[Message]]) -> Array:
             else:
                 closed = drafts.notice(message) if isinstance(message, Note) else None
             if closed:
-                bag.append(closed[0].row)
+                bag.append(closed[0].segment)
             if isinstance(message, Gap) and message.reset:
                 del bag[first:]
-        bag += [draft.row for draft in drafts.latest[-1:]]
-    return np.array(bag)
+        bag += [draft.segment for draft in drafts.latest[-1:]]
+    return bag

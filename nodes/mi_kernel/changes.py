@@ -15,7 +15,7 @@ _LEAST_SPREAD = 0.02  # of the usual distance: a few distances may agree by chan
 
 
 class Cut(Struct, frozen=True):
-    reason: Literal["change", "length"]
+    reason: Literal["change", "length", "artifact"]  # the last, when an electrode is lost or returns
     late: bool  # it lies before the previous window rather than before this one, as a peak shows one window late
 
 
@@ -26,6 +26,7 @@ class Step(Message, frozen=True):
     end: float
     triangles: Array  # (bands, n(n+1)/2)
     cut: Cut | None
+    without: tuple[str, ...] = ()
 
 
 class _Rise(Struct, frozen=True):
@@ -57,6 +58,7 @@ class Changes(Node):
         rise: _Rise | None = None
         called: bool = False  # the last window began with a change that fell on a length cut
         windows: int = 0  # in the open segment
+        without: tuple[str, ...] = ()
 
     accepts = Covariance
     emits = {"out": Step}
@@ -71,6 +73,9 @@ class Changes(Node):
 
     def process(self, window: Covariance) -> Out:
         state, triangles, cut = self.state, to_triangles(window.matrices), None
+        if window.without != state.without:
+            cut = Cut("artifact", late=False) if state.previous else None
+            state = self.state = self.State(state.recent, without=window.without)
         if state.previous:
             bands = len(triangles)
             squares = self.references(np.concatenate(state.previous)).squared_distances(triangles)
@@ -79,7 +84,7 @@ class Changes(Node):
             cut = self._cut(distances[-1], distances[0], window.end - window.start)
         state.previous = [*state.previous[-1:], triangles]
         state.windows = 1 + (int(cut.late) if cut else state.windows)
-        return (Step(window.start, window.end, triangles, cut),)
+        return (Step(window.start, window.end, triangles, cut, window.without),)
 
     def notice(self, note: Note) -> Out:
         if isinstance(note, Gap | Rejected):

@@ -18,14 +18,16 @@ def cohort_limit(gram: Array) -> float:
     return _MARGIN * float(np.quantile(others.max(axis=1), _QUANTILE))
 
 
-def objection(nearest: float, limit: float, seconds: float) -> str | None:
+def objection(nearest: float, limit: float, seconds: float) -> tuple[str | None, float]:
+    """`Evidence.unlike` and `Evidence.excess`."""
     limit *= seconds / (seconds + _HALF_SECONDS)
+    excess = limit / max(float(nearest), 1e-30)
     if nearest >= limit:
-        return None
+        return None, excess
     return (
         f"The recording is unlike every training subject (similarity {nearest:.2f}, limit {limit:.2f}). "
         "Check the unit, the order of the channels and the cap."
-    )
+    ), excess
 
 
 class OwnKernel(Struct):

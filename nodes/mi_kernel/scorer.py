@@ -1,5 +1,6 @@
 """The online score. It is linear in the bag, so a window costs one row of distances however long the session is."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ from nodes.mi_kernel.rows import LIKENESS, SCORED, logeuclid_rows, riemann_rows
 from nodes.mi_kernel.settings import KernelSettings
 from nodes.node import Fitted, Out
 from nodes.scorer import Features, Fit, Scorer, Trainer
+from nodes.signal.sites import marked
+from nodes.spd.completion import complete
 from nodes.spd.triangles import order
 
 _NEIGHBOURS = 8
@@ -44,6 +47,14 @@ class KernelScorer(Scorer):
 
         return extend(settings, signal, fitted, subject, label, seed)
 
+    @classmethod
+    def localise(
+        cls, settings: Any, signal: Signal, fitted: Fitted, people: Sequence[Features], labels: Array
+    ) -> dict[str, Array]:
+        from nodes.mi_kernel.trainer import site_gains
+
+        return {"site_gains": site_gains(settings, signal, fitted, people, labels)}
+
     def start(self) -> None:
         self.arrays, self.picks = self.fitted.arrays, self.settings.picks(self.signal)
         if "segments" not in self.arrays:
@@ -60,8 +71,11 @@ class KernelScorer(Scorer):
         self.state = self.State(np.zeros((2, len(self.picks), len(self.arrays["sizes"]))), Drafts(), OwnKernel())
 
     def process(self, segment: Segment) -> Out:
-        state, segment = self.state, structs.replace(segment, triangles=segment.triangles[self.picks])
-        row = self.rows.row(segment.triangles)
+        state, triangles = self.state, segment.triangles[self.picks] * self.arrays.get("site_gains", 1.0)
+        if segment.without:
+            directions = np.array(self.signal.mixing)[:, marked(self.signal, segment.without)]
+            triangles = complete(triangles, directions, self.arrays["centre"])
+        segment, row = structs.replace(segment, triangles=triangles), self.rows.row(triangles)
         closed = state.drafts.add(Draft(segment, row))
         reports = [self._close(*closed)] if closed else []
         state.windows += 1
@@ -69,7 +83,7 @@ class KernelScorer(Scorer):
         mean = (state.sums + row) / segments
         similarity = mean[LIKENESS].mean(axis=0) / (self.arrays["norms"] * np.sqrt(state.own.value(segments)))
         unlike = objection(similarity.max(), self.fitted.values["limit"], state.windows * (self.signal.window or 1))
-        evidence = Evidence(segment.end, self._parts(mean).sum(axis=0), segments, unlike)
+        evidence = Evidence(segment.end, self._parts(mean).sum(axis=0), segments, *unlike)
         return [*reports, evidence, self._neighbours(segment.end, similarity)]
 
     def notice(self, note: Note) -> Out:

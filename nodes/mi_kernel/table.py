@@ -60,6 +60,16 @@ def bag_kernels(bags: Sequence[Array], metric: Metric, run: Map, known: Array | 
     return table
 
 
+def refresh(table: Array, bags: Sequence[Array], metric: Metric, changed: Sequence[int]) -> None:
+    """Computes anew the entries of the subjects whose bags have `changed`."""
+    everyone = np.arange(len(bags))
+    for band, entries in enumerate(table):
+        views = [bag[:, band] for bag in bags]
+        block = _block(_Job(metric, [views[k] for k in changed], views, len(bags)))
+        for row, subject in zip(block.transpose(1, 0, 2), changed, strict=True):
+            entries[:, pairs(np.array(subject), everyone)] = row
+
+
 def _groups(bags: Sequence[Array]) -> Iterator[range]:
     first = size = 0
     for last, bag in enumerate(bags, 1):

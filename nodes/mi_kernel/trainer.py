@@ -12,10 +12,13 @@ from nodes.mi_kernel.bag import collect
 from nodes.mi_kernel.likeness import cohort_limit
 from nodes.mi_kernel.machine import Machine, fit_machine, gather
 from nodes.mi_kernel.settings import KernelSettings
-from nodes.mi_kernel.table import bag_kernels, pairs, sigmas
+from nodes.mi_kernel.table import bag_kernels, pairs, refresh, sigmas
 from nodes.node import Fitted
 from nodes.scorer import Features, Fit, Map, Trainer
-from nodes.spd.triangles import order
+from nodes.signal.sites import marked
+from nodes.spd import Metric
+from nodes.spd.completion import Stack, cohort_centre
+from nodes.spd.triangles import order, to_matrices
 
 
 class KernelTrainer(Trainer):
@@ -24,7 +27,7 @@ class KernelTrainer(Trainer):
     def __init__(self, settings: KernelSettings, signal: Signal, subjects: Sequence[Features], run: Map) -> None:
         super().__init__(settings, signal, subjects, run)
         self.bags = [_bag(subject, settings, signal) for subject in subjects]
-        self.table = bag_kernels(self.bags, settings.metric, run)
+        self.table = bag_kernels([bag.triangles for bag in self.bags], settings.metric, run)
 
     def variant(self, settings: KernelSettings) -> "KernelTrainer | None":
         """A trainer for other settings, if the distances computed here serve it too."""
@@ -32,32 +35,78 @@ class KernelTrainer(Trainer):
         if settings.metric != self.settings.metric or not set(want) <= set(have):
             return None
         other, picks = copy(self), [have.index(band) for band in want]
-        other.settings, other.table, other.bags = settings, self.table[picks], [bag[:, picks] for bag in self.bags]
+        other.settings, other.table = settings, self.table[picks]
+        other.bags = [Stack(bag.triangles[:, picks], bag.lost) for bag in self.bags]
         return other
 
     def fit(self, train: Array, labels: Array, classes: tuple[str, ...], seed: int) -> Fit:
-        table = self.table.take(pairs(train, train)[np.tril_indices(len(train))], axis=2)
-        return _fit(self.settings, [self.bags[i] for i in train], table, labels, classes, seed)
+        return _fit(
+            self.settings, self.signal, [self.bags[i] for i in train], self._table(train), labels, classes, seed
+        )
 
     def shortcut(self, train: Array, labels: Array, classes: tuple[str, ...], seed: int, test: Array) -> Array:
-        return _machine(self.settings, self.bags, self.table, train, labels, seed).scores(self.table, train, test)
+        bags, table = [bag.triangles for bag in self.bags], self.table
+        if any(bag.lost.any() for bag in self.bags):
+            mixing, table = np.array(self.signal.mixing), table.copy()
+            centre = cohort_centre([self.bags[i] for i in train], mixing)
+            bags = _complete(self.bags, table, mixing, centre, self.settings.metric)
+        return _machine(self.settings, bags, table, train, labels, seed).scores(table, train, test)
+
+    def _table(self, subjects: Array) -> Array:
+        return self.table.take(pairs(subjects, subjects)[np.tril_indices(len(subjects))], axis=2)
 
 
 def extend(settings: KernelSettings, signal: Signal, fitted: Fitted, subject: Features, label: int, seed: int) -> Fit:
     """Computes the new subject's row of the table alone, and chooses σ and C again as training does."""
     arrays = fitted.arrays
-    bags = [*np.split(arrays["segments"], np.cumsum(arrays["sizes"])[:-1]), _bag(subject, settings, signal)]
-    table = bag_kernels(bags, settings.metric, map, known=arrays["table"])
-    return _fit(settings, bags, table, np.append(arrays["labels"], label), fitted.classes, seed)
+    bags = [*_stored_bags(fitted, signal), _bag(subject, settings, signal)]
+    table = bag_kernels([bag.triangles for bag in bags], settings.metric, map, known=arrays["table"])
+    return _fit(settings, signal, bags, table, np.append(arrays["labels"], label), fitted.classes, seed)
 
 
-def _bag(subject: Features, settings: KernelSettings, signal: Signal) -> Array:
+def site_gains(
+    settings: KernelSettings, signal: Signal, fitted: Fitted, people: Sequence[Features], labels: Array
+) -> Array:
+    """(bands, 1): what brings another site's covariances to the training cohort's size.
+
+    Another gain or filter would put every subject far from all references, and so give them all the same score.
+    """
+    mixing, centre = np.array(signal.mixing), fitted.arrays.get("centre", np.empty(0))
+
+    def level(bag: Array) -> Array:
+        return np.linalg.slogdet(to_matrices(bag.mean(axis=0)))[1] / order(bag)
+
+    known = np.array([level(bag.triangles) for bag in _stored_bags(fitted, signal)])
+    bags = (_bag(one, settings, signal).completed(mixing, centre) for one in people)
+    gaps = [
+        known[fitted.arrays["labels"] == label].mean(axis=0) - level(bag)
+        for bag, label in zip(bags, labels, strict=True)
+    ]
+    return np.exp(np.mean(gaps, axis=0))[:, None]
+
+
+def _stored_bags(fitted: Fitted, signal: Signal) -> list[Stack]:
+    segments, starts = fitted.arrays["segments"], np.cumsum(fitted.arrays["sizes"])[:-1]
+    lost = fitted.arrays.get("lost", np.zeros((len(segments), len(signal.electrodes)), bool))  # format 1 has none
+    return list(map(Stack, np.split(segments, starts), np.split(lost, starts)))
+
+
+def _bag(subject: Features, settings: KernelSettings, signal: Signal) -> Stack:
     bag = collect(subject)
     if not len(bag):
         raise BadInput(
             "A subject has no clean window. Check their recordings with 'streamer audit', or leave them out."
         )
-    return bag.take(settings.picks(signal), axis=1)
+    triangles = np.array([segment.triangles for segment in bag]).take(settings.picks(signal), axis=1)
+    return Stack(triangles, np.array([marked(signal, segment.without) for segment in bag]))
+
+
+def _complete(stacks: list[Stack], table: Array, mixing: Array, centre: Array, metric: Metric) -> list[Array]:
+    """The bags with their lost electrodes filled in. That depends on the fold, so `table` is brought up to date."""
+    bags = [stack.completed(mixing, centre) for stack in stacks]
+    if changed := [k for k, stack in enumerate(stacks) if stack.lost.any()]:
+        refresh(table, bags, metric, changed)
+    return bags
 
 
 def _machine(
@@ -72,14 +121,25 @@ def _machine(
 
 
 def _fit(
-    settings: KernelSettings, bags: list[Array], table: Array, labels: Array, classes: tuple[str, ...], seed: int
+    settings: KernelSettings,
+    signal: Signal,
+    stacks: list[Stack],
+    table: Array,
+    labels: Array,
+    classes: tuple[str, ...],
+    seed: int,
 ) -> Fit:
+    mixing = np.array(signal.mixing)
+    centre = cohort_centre(stacks, mixing)
+    bags = _complete(stacks, table, mixing, centre, settings.metric)
     everyone, grid = np.arange(len(bags)), sigmas(order(bags[0]))
     machine = _machine(settings, bags, table, everyone, labels, seed)
     likeness = gather(table, machine.typical, pairs(everyone, everyone)).mean(axis=0)
     arrays = {
         "segments": np.concatenate(bags),
         "sizes": np.array([len(bag) for bag in bags], np.int64),
+        "lost": np.concatenate([stack.lost for stack in stacks]),
+        "centre": centre,
         "labels": labels.astype(np.int64),
         "table": table,
         "weights": machine.weights,

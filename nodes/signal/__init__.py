@@ -3,6 +3,7 @@
 NODES = {
     "contact": "nodes.signal.contact:ContactCheck",
     "montage": "nodes.signal.montage:Montage",
+    "hum": "nodes.signal.hum:Hum",
     "resample": "nodes.signal.resample:Resample",
     "bands": "nodes.signal.bands:Bands",
     "windows": "nodes.signal.windows:Windows",

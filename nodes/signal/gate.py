@@ -7,15 +7,16 @@ from msgspec import Meta, Struct
 
 from nodes.messages import Array, ChannelState, Contact, Note, Quality, Rejected, Window
 from nodes.node import Node, NodeSettings, Out, Positive
+from nodes.signal.faults import STATES
+from nodes.signal.sites import Losses, spoilt_channels
 
 _MEMORY = 30  # windows that define the usual amplitude
 _UNUSABLE = ("flat", "railed", "missing")  # noise and mains are reported, and rejected only through their amplitude
-_SEVERITY = ("good", "mains", "noisy", "railed", "flat", "missing")
 _SILENCE = 1e-9  # microvolts; what is left of identical channels after a reference is rounding error
 
 
 class Gate(Node):
-    """Rejects windows with dead electrodes, and those much larger than this recording's usual.
+    """Rejects windows with more dead electrodes than may be lost, and those much larger than this recording's usual.
 
     The usual amplitude is the median of recent windows, rejected ones included, so a lasting change is accepted after
     a while and a rejection never feeds on itself.
@@ -33,6 +34,7 @@ class Gate(Node):
     class State(Struct):
         amplitudes: list[Array]
         contacts: list[Contact]
+        losses: Losses
 
     accepts = Window
     emits = {"out": Window, "quality": Quality}
@@ -40,9 +42,10 @@ class Gate(Node):
     state: State
 
     def start(self) -> None:
-        self.state = self.State([], [])
+        self.state = self.State([], [], Losses())
 
     def notice(self, note: Note) -> Out:
+        self.state.losses.notice(note)
         if isinstance(note, Contact):
             reach = note.end - (self.signal.window or 0) - 1
             self.state.contacts = [*(old for old in self.state.contacts if old.end > reach), note]
@@ -53,12 +56,14 @@ class Gate(Node):
         states: dict[str, ChannelState] = {}
         for contact in contacts:
             for name, state in contact.states.items():
-                states[name] = max(states.get(name, state), state, key=_SEVERITY.index)
+                states[name] = max(states.get(name, state), state, key=STATES.index)
         with np.errstate(all="ignore"):
             centred = window.data - window.data.mean(axis=2, keepdims=True)
             amplitude = np.sqrt(np.einsum("bct,bct->c", centred, centred) / centred.shape[2])
-        fault = self._fault(amplitude, contacts, states)
-        reason = fault or self._artifact(window, amplitude)
+        lost = self.state.losses.during(window.start, window.end)
+        states |= lost
+        fault = self._fault(amplitude, contacts, lost if self.signal.spare else states)
+        reason = fault or self._excess(lost) or self._artifact(window, amplitude, lost)
         yield Quality(window.start, window.end, states, reason, contacts[-1].measured_rate if contacts else None)
         yield Rejected(window.start, window.end, reason, lasting=bool(fault)) if reason else window
 
@@ -66,18 +71,30 @@ class Gate(Node):
         if fault := next((contact.fault for contact in reversed(contacts) if contact.fault), None):
             return fault
         used = self.signal.electrodes or states
-        if dead := [f"{name} is {states[name]}" for name in used if states.get(name) in _UNUSABLE]:
-            if len(dead) > 1:
-                return f"{', '.join(dead)}. Check those electrodes."
-            hint = " If it is the amplifier's reference, name it with --reference." if dead[0].endswith("flat") else ""
-            return f"{dead[0]}. Check that electrode.{hint}"
+        dead = {name: states[name] for name in used if states.get(name) in _UNUSABLE}
+        if len(dead) > self.signal.spare:
+            return self._naming(states if self.signal.spare else dead)
         if not amplitude.max() < 1e30:
             return "Samples are missing (NaN). Check the electrodes and the amplifier's link."
         if amplitude.max() < _SILENCE:
             return "The signal is flat, or the same on every channel. Check the cap and the reference electrode."
         return None
 
-    def _artifact(self, window: Window, amplitude: Array) -> str | None:
+    def _excess(self, lost: dict[str, ChannelState]) -> str | None:
+        """A movement makes many electrodes noisy for a moment, so with those counted in, this is an artifact."""
+        return self._naming(lost) if len(lost) > self.signal.spare else None
+
+    def _naming(self, states: dict[str, ChannelState]) -> str:
+        named = ", ".join(f"{name} is {state}" for name, state in states.items())
+        if len(states) > 1:
+            allowed = f" The model can go without {self.signal.spare} at most." if self.signal.spare else ""
+            return f"{named}. Check those electrodes.{allowed}"
+        hint = " If it is the amplifier's reference, name it with --reference." if named.endswith("flat") else ""
+        return f"{named}. Check that electrode.{hint}"
+
+    def _artifact(self, window: Window, amplitude: Array, lost: dict[str, ChannelState]) -> str | None:
+        if lost:  # a stand-in is nearly silent, and its electrode's return must not look like an artifact
+            amplitude = np.maximum(amplitude, np.median(amplitude) * spoilt_channels(self.signal, lost))
         recent = self.state.amplitudes
         usual = np.median(recent, axis=0) if recent else amplitude
         self.state.amplitudes = [*recent[1 - _MEMORY :], amplitude]

@@ -28,18 +28,58 @@ def mix(x: Array, picks: Array, weights: Array) -> Array:
     return y.T.copy()
 
 
-@njit(f"float64[:, ::1]({_IN}, float64[:, ::1], int64, int64)", cache=True, nogil=True)
+# Vector lanes run along the taps. Every output's sum is split in the same way, wherever its chunk began.
+@njit(
+    f"float64[:, ::1]({_IN}, float64[:, ::1], int64, int64)", cache=True, nogil=True, fastmath={"reassoc", "contract"}
+)
 def polyphase(x: Array, phases: Array, position: int, down: int) -> Array:
-    """FIR outputs at `position`, `position + down`, … on a grid that has one point a phase for each row of `x`."""
-    up, taps = phases.shape
-    y = np.zeros((max(0, -((position - x.shape[0] * up) // down)), x.shape[1]))
-    for i in range(y.shape[0]):
+    """FIR outputs at `position`, `position + down`, … on a grid that has one point a phase for each column of `x`.
+
+    `x` is (channels, samples), and each phase's taps run from the oldest sample to the newest.
+    """
+    (up, taps), channels = phases.shape, len(x)
+    y = np.empty((max(0, -((position - x.shape[1] * up) // down)), channels))
+    for i in range(len(y)):
         newest, phase = divmod(position + i * down, up)
-        for k in range(taps):
-            weight = phases[phase, k]
-            for channel in range(x.shape[1]):
-                y[i, channel] += weight * x[newest - k, channel]
+        first, weights = newest + 1 - taps, phases[phase]
+        for c in range(0, channels, 3):  # three sums at a time keep the multipliers busy
+            d, e = min(c + 1, channels - 1), min(c + 2, channels - 1)
+            one, two, three = x[c, first:], x[d, first:], x[e, first:]
+            a = b = g = 0.0
+            for k in range(taps):
+                a, b, g = a + weights[k] * one[k], b + weights[k] * two[k], g + weights[k] * three[k]
+            y[i, e], y[i, d], y[i, c] = g, b, a
     return y
+
+
+@njit(f"float64[:, ::1]({_IN}, {_IN})", cache=True, nogil=True, fastmath={"reassoc", "contract"})
+def describe(x: Array, basis: Array) -> Array:
+    """For each column of `x`: the top and bottom of each half, the samples at either limit, the sum of squares, and
+    the product with each row of `basis`. The last two are taken about the first sample, as an offset would swamp them.
+    """
+    n, channels = x.shape
+    out = np.zeros((6 + len(basis), channels))
+    for half, (first, stop) in enumerate(((0, n // 2), (n // 2, n))):
+        top, bottom = out[half], out[2 + half]
+        top[:] = bottom[:] = x[first]
+        for i in range(first, stop):
+            for c in range(channels):
+                top[c], bottom[c] = max(top[c], x[i, c]), min(bottom[c], x[i, c])
+    column = np.empty(n)
+    for c in range(channels):
+        highest, lowest, count, squares = max(out[0, c], out[1, c]), min(out[2, c], out[3, c]), 0, 0.0
+        for i in range(n):
+            count += (x[i, c] == highest) | (x[i, c] == lowest)
+            column[i] = x[i, c] - x[0, c]
+        for i in range(n):
+            squares += column[i] * column[i]
+        out[4, c], out[5, c] = count, squares
+        for k in range(len(basis)):
+            product = 0.0
+            for i in range(n):
+                product += basis[k, i] * column[i]
+            out[6 + k, c] = product
+    return out
 
 
 @njit(f"float64[:, ::1]({_IN}, float64[:, :, ::1], float64[::1], float64[:, :, ::1])", cache=True, nogil=True)
@@ -60,8 +100,9 @@ def filter_bank(x: Array, sos: Array, offset: Array, delays: Array) -> Array:
             elif np.isnan(offset[c]):
                 offset[c] = x[i, c]
                 delays[:, :, c::channels] = 0.0
-            for column in range(c, columns, channels):
-                y[i, column] = x[i, c] - offset[c]
+        for first in range(0, columns, channels):
+            for c in range(channels):
+                y[i, first + c] = x[i, c] - offset[c]
         for s in range(sos.shape[0]):
             for k in range(columns):
                 value = y[i, k]

@@ -6,12 +6,13 @@ import numpy as np
 from msgspec import Meta, Struct, structs
 
 from nodes.errors import BadInput
-from nodes.messages import Array, Gap, Samples, Window
+from nodes.messages import Array, Contact, Gap, Note, Samples, Window
 from nodes.node import Node, NodeSettings, Out
+from nodes.signal.lines import Lines
 
 
 class Windows(Node):
-    """Windows that follow one another without overlap, and never span a gap."""
+    """Windows that follow one another without overlap, and never span a gap. A note tells of any hum in one."""
 
     class Settings(NodeSettings, frozen=True):
         seconds: Annotated[float, Meta(gt=0, le=120)] = 2.0
@@ -24,6 +25,7 @@ class Windows(Node):
         count: int  # samples since `origin` that are not pending
         pending: list[Array]
         held: int  # samples in `pending`
+        mains: tuple[int, ...] = ()  # what the source has plainly shown so far
 
     emits = {"out": Window}
     settings: Settings
@@ -35,6 +37,7 @@ class Windows(Node):
             raise BadInput(f"A window of {self.settings.seconds:g} s holds under 8 samples. Raise 'seconds'.")
         self.settle = round(self.settings.settle * self.signal.rate)
         self.output = structs.replace(self.signal, window=self.length / self.signal.rate)
+        self.lines = Lines(self.signal, self.length)
         self.state = self.State(0.0, 0, [], 0)
 
     def process(self, samples: Samples) -> Out:
@@ -53,8 +56,16 @@ class Windows(Node):
             shaped = data[first : first + self.length].T.reshape(-1, len(self.signal.channels), self.length)
             start = state.origin + state.count / rate
             state.count += self.length
-            yield Window(start, state.origin + state.count / rate, np.ascontiguousarray(shaped))
+            window = Window(start, state.origin + state.count / rate, np.ascontiguousarray(shaped))
+            if humming := self.lines.find(window, state.mains):
+                yield humming
+            yield window
+
+    def notice(self, note: Note) -> Out:
+        if isinstance(note, Contact) and note.mains:
+            self.state.mains = tuple(sorted({*self.state.mains, *note.mains}))
+        return super().notice(note)
 
     def gap(self, gap: Gap) -> Out:
-        self.state = self.State(gap.end, 0, [], 0)
+        self.state = self.State(gap.end, 0, [], 0, self.state.mains)
         return ()

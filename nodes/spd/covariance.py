@@ -5,8 +5,9 @@ from typing import Annotated
 import numpy as np
 from msgspec import Meta
 
-from nodes.messages import Array, Message, Rejected, Window
+from nodes.messages import Array, Message, Note, Rejected, Window
 from nodes.node import Node, NodeSettings, Out
+from nodes.signal.sites import Losses
 
 _FLOOR = 1e-30  # µV²: far below any signal, and keeps a silent band positive definite
 
@@ -15,6 +16,7 @@ class Covariance(Message, frozen=True):
     start: float
     end: float
     matrices: Array  # (bands, channels, channels), positive definite
+    without: tuple[str, ...] = ()  # lost electrodes, whose part a scorer must fill in: see `completion`
 
 
 class WindowCovariance(Node):
@@ -27,6 +29,14 @@ class WindowCovariance(Node):
     accepts = Window
     emits = {"out": Covariance}
     settings: Settings
+    state: Losses
+
+    def start(self) -> None:
+        self.state = Losses()
+
+    def notice(self, note: Note) -> Out:
+        self.state.notice(note)
+        return ()
 
     def process(self, window: Window) -> Out:
         _, channels, samples = window.data.shape
@@ -39,4 +49,4 @@ class WindowCovariance(Node):
             return (Rejected(window.start, window.end, reason, lasting=True),)
         matrices *= 1 - self.settings.shrinkage
         np.einsum("bii->bi", matrices)[:] += (self.settings.shrinkage * power + _FLOOR)[:, None]
-        return (Covariance(window.start, window.end, matrices),)
+        return (Covariance(window.start, window.end, matrices, tuple(self.state.during(window.start, window.end))),)

@@ -5,9 +5,10 @@ from itertools import pairwise
 import numpy as np
 from msgspec import Struct
 
-from nodes.messages import Array, Gap, Note, Samples, Signal
+from nodes.messages import Array, Gap, Note, Samples
 from nodes.node import Node, Out
 from nodes.signal.resample import USABLE
+from nodes.signal.sites import Losses, sites, spoilt_sites
 
 # Hz, without the upper edge. They stay clear of mains hum at 50 and 60 Hz, and of its harmonics.
 BANDS = (*pairwise((1, 3, 5, 8, 12, 16, 21, 27, 33, 39, 45)), (65, 80), (80, 95))
@@ -20,20 +21,13 @@ class Stretch(Note, frozen=True):
     end: float
     power: Array  # (bands, sites): µV²/Hz
     links: Array  # the correlation of each pair of sites, in the order of `numpy.triu_indices`
+    lost: tuple[int, ...] = ()  # sites
 
 
 def bands(rate: float) -> list[tuple[int, int]]:
     """The bands of a stretch at this rate."""
     top = int(USABLE * rate) + 1
     return [(low, min(high, top)) for low, high in BANDS if low + 2 <= top]
-
-
-def sites(signal: Signal) -> tuple[tuple[str, ...], Array | None]:
-    """Where power is measured, and the weights that lead back there from a full-rank montage."""
-    mixing, names = np.array(signal.mixing), tuple(channel.name for channel in signal.channels)
-    if len(mixing) == len(signal.electrodes) - 1 > 1 and np.allclose(mixing @ mixing.T, np.eye(len(mixing))):
-        return signal.electrodes, mixing
-    return names, None
 
 
 class Fingerprint(Node):
@@ -46,6 +40,7 @@ class Fingerprint(Node):
         origin: float
         count: int  # samples since `origin`
         pending: list[Array]
+        losses: Losses
 
     state: State
 
@@ -67,10 +62,14 @@ class Fingerprint(Node):
         self.banding = np.array([((hertz >= low) & (hertz < high)) / (high - low) for low, high in bands(rate)])
         self.banding = self.banding.reshape(len(bands(rate)), len(hertz))
         self.linked = np.flatnonzero((hertz >= CORE[0]) & (hertz < CORE[1]))
-        self.state = self.State(0.0, 0, [])
+        self.state = self.State(0.0, 0, [], Losses())
+
+    def notice(self, note: Note) -> Out:
+        self.state.losses.notice(note)
+        return super().notice(note)
 
     def gap(self, gap: Gap) -> Out:
-        self.state = self.State(gap.end, 0, [])
+        self.state = self.State(gap.end, 0, [], Losses())
         return ()
 
     def process(self, samples: Samples) -> Out:
@@ -102,7 +101,10 @@ class Fingerprint(Node):
         rows = (rows / np.sqrt(np.sum(rows**2, axis=(0, 2), keepdims=True) + 1e-200)).reshape(-1, rows.shape[2])
         rows /= np.sqrt(np.sum(rows**2, axis=0) + 1e-200)
         links = (rows.T @ rows)[self.pairs]
-        return [Stretch(end - self.length / self.signal.rate, end, power.astype(np.float32), links.astype(np.float32))]
+        start = end - self.length / self.signal.rate
+        lost = self.state.losses.during(start, end)
+        spoilt = tuple(np.flatnonzero(spoilt_sites(self.signal, lost)).tolist()) if lost else ()
+        return [Stretch(start, end, power.astype(np.float32), links.astype(np.float32), spoilt)]
 
 
 def _part(samples: Samples, first: int, stop: int) -> Samples:

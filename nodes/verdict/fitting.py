@@ -4,14 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nodes.messages import Array, Note
+from nodes.messages import Array, Note, Signal
 from nodes.node import Fitted
 from nodes.scorer import Features
-from nodes.verdict.calibration import beats_chance, fit_sharpness, shortfalls
+from nodes.signal.sites import averaged
+from nodes.verdict.calibration import beats_chance, fit_sharpness, scored, shortfalls
 from nodes.verdict.profile import OPENING, Profile, Sieve, merge, pack
 
 
-def summarise(features: Features) -> Array:
+def summarise(features: Features, signal: Signal) -> Array:
     """One subject's profile, whole and short. It uses no label and no other subject. Zero if there is no stretch."""
     stretches: list[Profile] = []
     for recording in features:
@@ -21,20 +22,22 @@ def summarise(features: Features) -> Array:
                 sieve.notice(message)
             else:
                 stretches += sieve.release()
-    return pack(merge(stretches), merge(stretches[:OPENING])) if stretches else np.zeros(1, np.float32)
+    if not stretches:
+        return np.zeros(1, np.float32)
+    return pack(merge(stretches, averaged(signal)), merge(stretches[:OPENING], averaged(signal)))
 
 
 def fit_verdict(summaries: Sequence[Array], labels: Array, classes: Sequence[str], held_out: Array) -> Fitted:
     """`labels` are indices into `classes`, and `held_out` is `Fit.held_out`."""
-    labels, held_out = np.asarray(labels, int), np.asarray(held_out, float)
-    scored = np.isfinite(held_out).all(axis=1)
-    width = max(map(len, summaries))
-    arrays = {
-        "summaries": np.array([np.pad(summary, (0, width - len(summary))) for summary in summaries]),
-        "shortfalls": shortfalls(held_out[scored], labels[scored]),
-    }
-    known = held_out[scored], labels[scored]
+    labels, held_out = np.asarray(labels, np.int64), np.asarray(held_out, float)
+    known = scored(held_out, labels)
+    arrays = {"summaries": stacked(summaries), "shortfalls": shortfalls(*known), "held_out": held_out, "labels": labels}
     return Fitted(tuple(classes), arrays, {"sharpness": fit_sharpness(*known) if beats_chance(*known) else 0.0})
+
+
+def stacked(summaries: Sequence[Array]) -> Array:
+    width = max(map(len, summaries))
+    return np.array([np.pad(summary, (0, width - len(summary))) for summary in summaries])
 
 
 def stored_summaries(fitted: Fitted) -> list[Array]:

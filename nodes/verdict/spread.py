@@ -19,17 +19,20 @@ class Spread:
 
     `whole` and `opening` are (subjects, measures), over all stretches (typically `length`) and over the first few.
     `tolerance` is a difference that never matters, and `deviate` the normal quantile of the share to let through.
+    The last `local` subjects are of the site where it will be used, and the others have been moved to their mean.
     """
 
-    def __init__(self, whole: Array, opening: Array, length: float, tolerance: float, deviate: float) -> None:
+    def __init__(
+        self, whole: Array, opening: Array, length: float, tolerance: float, deviate: float, local: int = 0
+    ) -> None:
         self._fit(whole, np.ones(len(whole), bool), tolerance)
         distances = self.left_out(whole)
         usual = distances <= _GROSS * max(float(np.median(distances)), deviate)
         if 3 <= usual.sum() < len(whole):
             self._fit(whole, usual, tolerance)
         # Near copies, as simulated subjects are, must not make the limit tighter than the tolerance.
-        self.long = max(upper_bound(self.left_out(whole)[self.used], deviate), deviate)
-        self.short = max(upper_bound(self.left_out(opening)[self.used], deviate), self.long)
+        self.long = max(self._bound(whole, deviate, local), deviate)
+        self.short = max(self._bound(opening, deviate, local), self.long)
         self.length = max(length, 2 * OPENING)
 
     def distance(self, measures: Array) -> float:
@@ -47,6 +50,15 @@ class Spread:
         offset, weight = probes - self.centre + self.own / (count - 1), count / (count - 1) ** 2
         regained = weight * self._inner(offset, self.own) ** 2 / (1 - weight * self._inner(self.own, self.own))
         return np.sqrt(np.maximum(self._inner(offset, offset) + regained, 0))
+
+    def _bound(self, probes: Array, deviate: float, local: int) -> float:
+        distances = self.left_out(probes)
+        bound = upper_bound(distances[self.used], deviate)
+        if local > 2:
+            here = distances[-local:][distances[-local:] <= _GROSS * np.median(distances[-local:])]
+            # They lie nearer to their own mean than the next person will.
+            bound = max(bound, upper_bound(here, deviate) * math.sqrt((local + 1) / (local - 1)))
+        return bound
 
     def _fit(self, rows: Array, used: Array, tolerance: float) -> None:
         count, measures = used.sum(), rows.shape[1]

@@ -9,6 +9,7 @@ from typing import Any
 
 from platformdirs import user_cache_path
 
+from nodes import system
 from nodes.codec import encode
 
 MAX_BYTES = 4 << 30
@@ -45,6 +46,7 @@ def store(key: str, data: bytes) -> None:
     """Whole or not at all, for the owner alone. A cache that cannot be written is no error."""
     with suppress(OSError):
         folder().mkdir(mode=0o700, parents=True, exist_ok=True)
+        system.try_writing(folder())
         handle, scratch = tempfile.mkstemp(_ENDING, "partial-", folder())
         try:
             with open(handle, "wb") as file:

@@ -1,4 +1,4 @@
-"""Spreads jobs over the local cores, or over a Dask cluster.
+"""What every way of running a study's jobs shares.
 
 A map's function travels to each worker once, so bind what the jobs share with `functools.partial`.
 """
@@ -6,7 +6,6 @@ A map's function travels to each worker once, so bind what the jobs share with `
 import copyreg
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sized
-from contextlib import closing, contextmanager
 from itertools import islice
 from typing import Any, TypeAlias
 
@@ -30,19 +29,6 @@ def serial(function: Callable[[Any], Any], jobs: Iterable[Any], /) -> Iterator[A
 
 def silent(task: str, done: int, total: int) -> None:
     """The `Progress` that shows nothing."""
-
-
-@contextmanager
-def job_map(scheduler: str | None = None) -> Iterator[Map]:
-    """The local cores, or the Dask cluster at `scheduler`. No worker that it starts outlives it."""
-    from threadpoolctl import threadpool_limits
-
-    from streamer.study.cluster import Cluster
-    from streamer.study.cores import Cores
-
-    # One thread, as in the workers, so that a result does not depend on where it was computed.
-    with closing(Cores() if scheduler is None else Cluster(scheduler)) as run, threadpool_limits(1):
-        yield run
 
 
 def tracked(run: Map, progress: Progress, task: str) -> Map:

@@ -6,37 +6,25 @@ from typing import Any
 
 import numpy as np
 
-from nodes.errors import BadInput, suggest
+from nodes.errors import BadInput
 from nodes.hints import Hints
 from nodes.messages import Array, Prediction, Signal
 from nodes.scorer import Features, Scorer
 from nodes.verdict.fitting import fit_verdict, stored_summaries, summarise
+from nodes.verdict.site import at_home
 from replay.records.reading import subject_of
 from replay.selection import Selection
-from streamer.model import Model, load
+from streamer.model import Model
 from streamer.study.features import extract, open_take, scorer_of, why_empty
+from streamer.study.holdings import holder, spelled
 from streamer.study.jobs import serial
 from streamer.study.notices import each_once
-from streamer.study.outputs import check_output
 from streamer.study.subjects import Subject
 from streamer.study.track_record import track_record
 from streamer.study.training import SEED, history_entry, verdict_of
 from streamer.study.validation.held_out import predictions
 
 log = logging.getLogger(__name__)
-
-
-def learn_into(
-    path: Path, output: Path, source: Path, label: str, name: str | None, hints: Hints, selection: Selection
-) -> Model:
-    """From one model file to another, or to the same. `output` is replaced whole, and only once all has gone well."""
-    check_output(output, [source])
-    model = load(path)
-    learned = learn(model, source, label, name, hints, selection)
-    if output.exists() and output.samefile(path) and load(path).id != model.id:
-        raise BadInput(f"{path} was changed meanwhile, perhaps by another 'streamer learn'. Run this again.")
-    learned.save(output)
-    return learned
 
 
 def learn(model: Model, source: Path, label: str, name: str | None, hints: Hints, selection: Selection) -> Model:
@@ -46,12 +34,12 @@ def learn(model: Model, source: Path, label: str, name: str | None, hints: Hints
     verdict = verdict_of(graph).name
     if scorer.cls.extend.__func__ is Scorer.extend.__func__:  # type: ignore[attr-defined]
         raise _needs_cohort(model)
-    label, name = _spelled(label, model.classes), (name or "").strip() or subject_of(source)
+    label, name = spelled(label, model.classes), (name or "").strip() or subject_of(source)
     with each_once():
         subject = Subject(name, label, (open_take(source, selection, hints, str(source)),))
         signal, features = _features(model, subject)
-    summary, summaries = summarise(features), stored_summaries(model.fitted[verdict])
-    _refuse_known(subject, summary, known, summaries)
+    summary, summaries = summarise(features, signal), stored_summaries(model.fitted[verdict])
+    _refuse_known(model, subject, summary)
 
     *_, before = predictions(graph, signal, model.fitted, features)
     if before.status not in ("ok", "uncertain"):
@@ -66,12 +54,15 @@ def learn(model: Model, source: Path, label: str, name: str | None, hints: Hints
     known = [*known, history_entry(subject)]
     labels = np.array([model.classes.index(entry["label"]) for entry in known])
     fitted = {scorer.name: fit.fitted, verdict: fit_verdict([*summaries, summary], labels, model.classes, fit.held_out)}
+    fitted[verdict].values.update(at_home(model.fitted[verdict]).values | fitted[verdict].values)
 
     tests = [*model.history.get("tests", []), _test(subject, before)]
     record = track_record(tests, model.classes, model.history["inner_folds"])
     for notice in (*fit.notices, *filter(None, [record["drift"]])):
         log.warning("%s", notice)
     history = model.history | {"subjects": known, "tests": tests, "track_record": record}
+    if history.pop("calibration", None):
+        log.warning("Learning changes the scores, so the calibration is dropped. Run 'streamer calibrate' again.")
     return Model(graph, model.classes, model.fitted | fitted, history)
 
 
@@ -80,13 +71,6 @@ def _needs_cohort(model: Model) -> BadInput:
         f"A '{model.graph.name}' model cannot take one more subject, since its method needs the whole cohort. "
         "Add the recording to the cohort, and run 'streamer train' again."
     )
-
-
-def _spelled(label: str, classes: tuple[str, ...]) -> str:
-    alike = [name for name in classes if name.casefold() == label.strip().casefold()]
-    if label in classes or len(alike) == 1:
-        return label if label in classes else alike[0]
-    raise BadInput(f"The model has no class '{label}'. {suggest(label, classes)} A new class needs 'streamer train'.")
 
 
 def _features(model: Model, subject: Subject) -> tuple[Signal, Features]:
@@ -99,17 +83,13 @@ def _features(model: Model, subject: Subject) -> tuple[Signal, Features]:
     return found.signal, [messages]
 
 
-def _refuse_known(subject: Subject, summary: Array, known: list[dict[str, Any]], summaries: list[Array]) -> None:
-    take = subject.takes[0]
-    for entry, other in zip(known, summaries, strict=True):
-        # A copy in another format has other bytes, but the same spectra but for rounding.
-        copy = summary.shape == other.shape and np.linalg.norm(summary - other) < 1e-3 * np.linalg.norm(summary)
-        if copy or take.digest in entry["recordings"]:
-            raise BadInput(
-                f"The model already holds {take.name}, as subject '{entry['subject']}' with the label "
-                f"'{entry['label']}'. To change a label, correct the cohort and train again."
-            )
-    for entry in known:
+def _refuse_known(model: Model, subject: Subject, summary: Array) -> None:
+    if entry := holder(model, subject, summary):
+        raise BadInput(
+            f"The model already holds {subject.takes[0].name}, as subject '{entry['subject']}' with the label "
+            f"'{entry['label']}'. To change a label, correct the cohort and train again."
+        )
+    for entry in model.history["subjects"]:
         if subject.name.casefold() in (name.casefold() for name in (entry["subject"], *entry["aliases"])):
             raise BadInput(
                 f"The model already holds a subject '{subject.name}'. If this is someone else, name them with "

@@ -2,9 +2,10 @@
 
 import logging
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+_LISTED = 20
 _LOGGERS = [logging.getLogger(name) for name in ("streamer", "replay", "nodes")]
 
 
@@ -63,3 +64,10 @@ def each_once() -> Iterator[list[str]]:
             handler.removeFilter(first_time)
         for handler in fallback:
             logging.root.removeHandler(handler)
+
+
+def listing(lines: Iterable[str]) -> str:
+    """One indented line each, cut short where there are many."""
+    lines = list(lines)
+    more = [f"and {len(lines) - _LISTED} more"] if len(lines) > _LISTED else []
+    return "".join(f"\n  {line}" for line in lines[:_LISTED] + more)

@@ -1,16 +1,17 @@
 """Finds out before the long work whether its result can be written, and that no recording would be lost to it."""
 
 import os
-import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from nodes import system
 from nodes.errors import BadInput
 from replay.cohorts.folders import table_in
 from replay.readers import files_of
 from replay.records.reading import is_record
+from streamer.model import Model, load
 
 
 def check_output(path: Path, inputs: Iterable[Any] = ()) -> None:
@@ -26,9 +27,26 @@ def check_output(path: Path, inputs: Iterable[Any] = ()) -> None:
             if is_record(path):
                 raise BadInput(f"{path} is a session record, and would be overwritten. Choose another path.")
         folder = next((parent for parent in path.absolute().parents if parent.exists()), path.parent)
-        tempfile.TemporaryFile(dir=folder).close()
+        system.try_writing(folder)
     except OSError as error:
         raise BadInput(f"Cannot write {path}: {error.strerror}. Choose another path.") from error
+
+
+def revise_model(path: Path, output: Path, inputs: Iterable[Any], revise: Callable[[Model], Model]) -> Model:
+    """From one model file to another, or to the same. `output` is replaced whole, and only once all has gone well."""
+    check_output(output, inputs)
+    model = load(path)
+    revised = revise(model)
+    if output.exists() and output.samefile(path) and load(path).id != model.id:
+        raise BadInput(f"{path} was changed meanwhile, perhaps by another 'streamer learn'. Run this again.")
+    revised.save(output)
+    return revised
+
+
+def short_name(path: Path) -> str:
+    """Reports and models are passed around, so they do not hold the whole path."""
+    path = path.resolve()
+    return f"{path.parent.name}/{path.name}" if path.is_file() else path.name
 
 
 def _files(inputs: Iterable[Any]) -> Iterator[Path]:

@@ -3,20 +3,31 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from nodes.errors import BadInput
-from nodes.messages import Array, Signal
+from nodes.messages import Array, SetUp, Signal
 from nodes.scorer import Features, Map
+from nodes.signal.mixing import set_up_of
 from nodes.verdict.fitting import summarise
 from streamer.graph.chain import Chain
 from streamer.graph.graph import Graph, Step
 from streamer.graph.pinning import pin
+from streamer.study.audit.confounds import Traits
 from streamer.study.features import Take, extract, scorer_of, why_empty
 from streamer.study.jobs import Progress, tracked
-from streamer.study.subjects import Subject, check_classes, encode_labels, listing
+from streamer.study.notices import listing
+from streamer.study.subjects import Subject, check_classes, encode_labels
 
 log = logging.getLogger(__name__)
+
+
+class Origin(NamedTuple):
+    """Where and how a subject was recorded."""
+
+    site: str | None
+    set_ups: list[SetUp]  # of each recording
+    traits: tuple[Traits, ...]
 
 
 @dataclass(frozen=True)
@@ -30,6 +41,7 @@ class Prepared:
     summaries: list[Array]
     classes: tuple[str, ...]
     labels: Array
+    origins: list[Origin]
 
 
 def pin_to(graph: Graph, subjects: Sequence[Subject]) -> Graph:
@@ -58,8 +70,9 @@ def prepare(
             "Mend what the warnings name, or relax the gate's settings."
         )
     check_classes({subject.name: subject.label for subject in kept})
-    summaries = [summarise(own) for own in features]
-    return Prepared(graph, signal, kept, features, summaries, classes, encode_labels(kept, classes))
+    summaries = [summarise(own, signal) for own in features]
+    origins = [Origin(one.site, [set_up_of(take.signal) for take in one.takes], one.traits) for one in kept]
+    return Prepared(graph, signal, kept, features, summaries, classes, encode_labels(kept, classes), origins)
 
 
 def _check_method(graph: Graph, take: Take) -> None:

@@ -13,11 +13,13 @@ from nodes.hints import Hints
 from nodes.messages import Array
 from nodes.scorer import Map
 from replay.cohorts import Entry
+from streamer.study.audit import Audit, audit
+from streamer.study.audit.confounds import Traits
 from streamer.study.features import Take, open_take
 from streamer.study.jobs import Progress
+from streamer.study.notices import listing
 
 log = logging.getLogger(__name__)
-_LISTED = 20
 
 
 @dataclass(frozen=True)
@@ -26,13 +28,8 @@ class Subject:
     label: str
     takes: tuple[Take, ...]
     aliases: tuple[str, ...] = ()  # other names under which the cohort holds the same signal
-
-
-def listing(lines: Iterable[str]) -> str:
-    """One indented line each, cut short where there are many."""
-    lines = list(lines)
-    more = [f"and {len(lines) - _LISTED} more"] if len(lines) > _LISTED else []
-    return "".join(f"\n  {line}" for line in lines[:_LISTED] + more)
+    site: str | None = None
+    traits: tuple[Traits, ...] = ()  # of each take
 
 
 def open_takes(entries: Sequence[Entry], hints: Hints, progress: Progress) -> list[Take]:
@@ -55,25 +52,20 @@ def open_takes(entries: Sequence[Entry], hints: Hints, progress: Progress) -> li
 
 def gather(entries: Sequence[Entry], hints: Hints, run: Map, progress: Progress) -> list[Subject]:
     """Opens and audits a cohort, and repeats the audit's warnings. A duplicate recording counts once."""
-    from streamer.study.audit import audit
-
-    check_classes({entry.subject: entry.label for entry in entries})
     takes = open_takes(entries, hints, progress)
     found = audit(entries, hints, run, progress)
-    subjects = distinct(entries, takes, found.duplicates, found.same)
+    subjects = distinct(entries, takes, found)
     for warning in found.warnings:
         log.warning("%s", warning)
     return subjects
 
 
-def distinct(
-    entries: Sequence[Entry], takes: Sequence[Take], duplicates: Iterable[list[str]], same: Iterable[list[int]]
-) -> list[Subject]:
+def distinct(entries: Sequence[Entry], takes: Sequence[Take], found: Audit) -> list[Subject]:
     """Subjects who share signal become one, so that no fold trains on what it tests."""
     people = {entry.subject: {entry.subject} for entry in entries}
     repeats: set[int] = set()
-    groups = [*duplicates]
-    for indices in same:
+    groups = [*found.duplicates]
+    for indices in found.same:
         groups.append([entries[index].subject for index in indices])
         repeats.update(indices[1:])  # the longest comes first
     for group in groups:
@@ -86,8 +78,9 @@ def distinct(
     for name, indices in sorted(rows.items()):  # by name, so that the order of a table's rows changes nothing
         if len({entries[index].label for index in indices}) > 1:
             conflicts.append(", ".join(dict.fromkeys(f"{entries[i].subject} as {entries[i].label}" for i in indices)))
-        own = tuple(takes[index] for index in indices if index not in repeats)
-        subjects.append(Subject(name, entries[indices[0]].label, own, tuple(sorted(people[name] - {name}))))
+        first, own = entries[indices[0]], [index for index in indices if index not in repeats]
+        aliases, traits = tuple(sorted(people[name] - {name})), tuple(found.traits[index] for index in own)
+        subjects.append(Subject(name, first.label, tuple(takes[index] for index in own), aliases, first.site, traits))
     if conflicts:
         raise BadInput(
             "One subject or recording stands under two labels. Correct the label, or take the recording out:"

@@ -1,12 +1,13 @@
 """Fits a model: the cohort goes through the live nodes, then the method's trainer and the verdict are fitted."""
 
 import logging
-import math
 import os
 from collections.abc import Mapping, Sequence
+from datetime import date
 from typing import Any
 
 import numpy as np
+from msgspec import to_builtins
 
 from nodes.errors import BadInput
 from nodes.hints import Hints
@@ -19,11 +20,14 @@ from streamer.graph.catalog import node_class
 from streamer.graph.config import load_graph
 from streamer.graph.graph import Graph, Step
 from streamer.model import Model
+from streamer.study.audit.confounds import set_up_tells
 from streamer.study.features import scorer_of
-from streamer.study.jobs import Progress, job_map, silent, tracked
+from streamer.study.jobs import Progress, silent, tracked
 from streamer.study.notices import each_once
 from streamer.study.preparation import Prepared, prepare
-from streamer.study.subjects import Subject, gather
+from streamer.study.sites import matched
+from streamer.study.subjects import Subject, check_classes, gather
+from streamer.study.workers import job_map
 
 log = logging.getLogger(__name__)
 SEED = 0  # of the inner folds
@@ -56,18 +60,27 @@ def train_model(
     entries: Sequence[Entry], graph: Graph, hints: Hints, scheduler: str | None = None, progress: Progress = silent
 ) -> Model:
     verdict_of(graph)
+    check_classes({entry.subject: entry.label for entry in entries})
     with each_once() as warnings, job_map(scheduler) as run:
         subjects = gather(entries, hints, run, progress)
         cohort = prepare(graph, subjects, run, progress)
         trainer = trainer_for(cohort, run, progress)
         progress("Fitting", 0, 1)
-        fit, fitted = fit_nodes(cohort, trainer, np.arange(len(cohort.subjects)), SEED)
+        kept = site_matched(cohort, np.arange(len(cohort.subjects)), SEED)
+        fit, fitted = fit_nodes(cohort, trainer, kept, SEED)
+        if dropped := [subject.name for k, subject in enumerate(cohort.subjects) if k not in kept]:
+            log.warning(
+                "%d subjects are left out, so that the site does not give the label away: %s.",
+                len(dropped),
+                ", ".join(dropped[:20]) + ", ..." * (len(dropped) > 20),
+            )
         for notice in fit.notices:
             log.warning("%s", notice)
         _warn_if_never_sure(cohort, fitted)
-    wrong = fit.held_out.argmax(axis=1) != cohort.labels
+    wrong = fit.held_out.argmax(axis=1) != cohort.labels[kept]
     history = {
-        "subjects": [history_entry(subject) for subject in cohort.subjects],
+        "subjects": [history_entry(cohort.subjects[k]) for k in kept],
+        "trained": date.today().isoformat(),
         "warnings": warnings,
         # A little hopeful, since these folds also chose the settings. `learn` watches for drift from here.
         "inner_folds": {"subjects": len(wrong), "error_rate": float(wrong.mean())},
@@ -78,8 +91,8 @@ def train_model(
 def _warn_if_never_sure(cohort: Prepared, fitted: dict[str, Fitted]) -> None:
     verdict = verdict_of(cohort.graph)
     node: Any = verdict.cls(verdict.settings, cohort.signal, fitted[verdict.name])
-    if math.isinf(node.margin):
-        log.warning("This model will give scores, but never a label. %s", node.why_never_sure())
+    if node.decision.never:
+        log.warning("This model will give scores, but never a label. %s", node.decision.never)
 
 
 def describe(model: Model) -> dict[str, Any]:
@@ -118,9 +131,16 @@ def trainer_for(cohort: Prepared, run: Map, progress: Progress) -> Trainer:
     return scorer.cls.trainer()(scorer.settings, cohort.signal, cohort.features, run)
 
 
+def site_matched(cohort: Prepared, train: Array, seed: int) -> Array:
+    return train[matched(cohort.labels[train], [cohort.origins[index].site for index in train], seed)]
+
+
 def fit_nodes(cohort: Prepared, trainer: Trainer, train: Array, seed: int) -> tuple[Fit, dict[str, Fitted]]:
     """All that a model learns, from the subjects in `train` alone."""
     labels = cohort.labels[train]
     fit = trainer.fit(train, labels, cohort.classes, seed)
     verdict = fit_verdict([cohort.summaries[index] for index in train], labels, cohort.classes, fit.held_out)
+    origins = [cohort.origins[index] for index in train]
+    verdict.values["set_ups"] = to_builtins(list(dict.fromkeys(one for origin in origins for one in origin.set_ups)))
+    verdict.values["confounded"] = set_up_tells([cohort.classes[k] for k in labels], [one.traits for one in origins])
     return fit, {scorer_of(cohort.graph).name: fit.fitted, verdict_of(cohort.graph).name: verdict}

@@ -2,13 +2,18 @@ import io
 import json
 import os
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import streamer
+from replay.simulator import simulate
 from streamer.graph.config import load_graph
+from streamer.graph.pinning import pin
 from tests import commands
+
+STORED = Path(__file__).parents[1] / "stored"
 
 
 def rewritten(source, target, change):
@@ -82,3 +87,43 @@ def test_serving_cannot_drift_from_training(model_file):
 
 def test_a_missing_model_is_bad_input():
     assert "streamer train" in commands.streamer("run", "--model", "absent.model", "--stream", "a", status=2).stderr
+
+
+def stored_array(array):
+    np.save(buffer := io.BytesIO(), array)
+    return buffer.getvalue()
+
+
+FALSE_SIZES = {
+    "halved": lambda data: stored_array((array := np.load(io.BytesIO(data)))[: len(array) // 2]),
+    "a header that promises terabytes": lambda data: data.replace(b"'shape': (", b"'shape': (9999999999, ", 1),
+    "other numbers": lambda data: stored_array(np.load(io.BytesIO(data)) + 2**40),
+}
+
+
+@pytest.mark.parametrize("fault", FALSE_SIZES)
+@pytest.mark.parametrize("version", [1, 2])
+def test_false_sizes_under_valid_checksums_are_refused(model_file, tmp_path, fault, version):
+    source = model_file if version > 1 else STORED / "mi-kernel.v1.model"
+    path = rewritten(
+        source, tmp_path / "false.model", lambda name, data: FALSE_SIZES[fault](data) if "sizes" in name else data
+    )
+    with pytest.raises(streamer.BadInput, match="damaged"):
+        streamer.load(path)
+
+
+def test_a_config_of_one_release_serves_a_model_of_another(model_file, tmp_path):
+    old, new = streamer.load(STORED / "mi-kernel.v1.model"), streamer.load(model_file)
+    copy = tmp_path / "mine.toml"
+    copy.write_text((STORED / "mi-kernel.v1.toml").read_text() + '[nodes.outlet]\ninput = "verdict"\n')
+    for model, config in ((old, "mi-kernel"), (new, copy)):
+        steps = model.with_graph(load_graph(config)).graph.steps
+        assert {name: step for name, step in steps.items() if name != "outlet"} == model.graph.steps
+    assert "outlet" in steps
+
+
+def test_bands_above_the_low_pass_are_kept_with_a_warning(caplog):
+    signals = {"a": simulate(0, seconds=1).recording.signal}
+    graph = pin(load_graph("mi-kernel", {"bands.edges": [[62, 80]]}), signals)
+    assert graph.steps["resample"].settings.highest is None
+    assert "hum is not kept out" in caplog.text

@@ -18,8 +18,8 @@ def audit(
     from replay.cohorts import read_cohort
     from streamer.study import audit as auditing
     from streamer.study.audit.terminal import describe
-    from streamer.study.jobs import job_map
     from streamer.study.notices import each_once
+    from streamer.study.workers import job_map
 
     hints = options.hints(device, rate, channels, unit, reference)
     entries = read_cohort(cohort, label, options.split(classes))

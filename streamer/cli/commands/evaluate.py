@@ -19,7 +19,10 @@ def evaluate(
     label: options.Label = None,
     classes: options.Classes = None,
     folds: Annotated[
-        str | None, Option("--folds", metavar="N|loo", help="Folds by subject, or leave one out.  [default: 10]")
+        str | None,
+        Option(
+            "--folds", metavar="N|loo|site", help="Folds by subject; or leave out one subject or site.  [default: 10]"
+        ),
     ] = None,
     repeats: Annotated[int | None, Option("--repeats", metavar="N", help="Repeats of the folds.  [default: 3]")] = None,
     test: Annotated[
@@ -55,7 +58,7 @@ def evaluate(
 
     _within("--seed", seed, 0, 2**31 - 1)
     _within("--permutations", permutations, 0, _MAX_PERMUTATIONS)
-    design = Design(*_folds(folds, repeats, test), seed)
+    design = Design(*_folds(folds, repeats, test), seed, by_site=(folds or "").casefold() == "site")
     hints = options.hints(device, rate, channels, unit, reference)
     configs = list(dict.fromkeys(configs or ["mi-kernel"]))
     graphs = [load_graph(config, parse_changes(changes or ())) for config in configs]
@@ -83,12 +86,12 @@ def evaluate(
 def _folds(folds: str | None, repeats: int | None, test: Path | None) -> tuple[int | None, int]:
     if test is not None and (folds is not None or repeats is not None):
         raise BadInput("With --test there are no folds. Leave out --folds and --repeats.")
-    if folds is not None and folds.casefold() == "loo":
+    if folds is not None and folds.casefold() in ("loo", "site"):
         if repeats not in (None, 1):
             raise BadInput("Leaving one out gives the same folds every time. Leave out --repeats.")
         return None, 1
     if folds is not None and not (folds.isdecimal() and len(folds) < 10 and int(folds) >= 2):
-        raise BadInput(f"--folds takes a whole number of 2 or more, or 'loo' to leave one out, not {folds!r}.")
+        raise BadInput(f"--folds takes a whole number of 2 or more, 'loo' to leave one out, or 'site', not {folds!r}.")
     return int(folds or 10), _within("--repeats", 3 if repeats is None else repeats, 1, _MAX_REPEATS)
 
 

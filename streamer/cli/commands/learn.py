@@ -28,11 +28,13 @@ def learn(
     """Add a diagnosed subject to a model."""
     from nodes.text import printable
     from replay.selection import Selection
-    from streamer.study.learning import learn_into
+    from streamer.study.learning import learn as learn_one
+    from streamer.study.outputs import revise_model
     from streamer.study.training import describe
 
     hints = options.hints(device, rate, channels, unit, reference)
-    learned = learn_into(model, output, file, label, subject, hints, Selection(start, stop, annotation))
+    selection = Selection(start, stop, annotation)
+    learned = revise_model(model, output, [file], lambda old: learn_one(old, file, label, subject, hints, selection))
     facts = describe(learned) | {"path": str(output)}
     facts |= {"before": learned.history["tests"][-1], "track_record": learned.history["track_record"]}
     if json:

@@ -25,7 +25,7 @@ def train(
     """Fit a model to a cohort."""
     from replay.cohorts import read_cohort
     from streamer.graph.config import load_graph, parse_changes
-    from streamer.study.outputs import check_output
+    from streamer.study.outputs import check_output, short_name
     from streamer.study.training import describe, train_model
 
     hints = options.hints(device, rate, channels, unit, reference)
@@ -34,6 +34,7 @@ def train(
     check_output(output, [cohort, config, *(entry.source for entry in entries)])
     with progress_bars() as progress:
         model = train_model(entries, graph, hints, scheduler, progress)
+    model.history["cohort"] = short_name(cohort)
     model.save(output)
     facts: dict[str, Any] = describe(model) | {"path": str(output)}
     if json:

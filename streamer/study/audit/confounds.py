@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from streamer.study.audit.survey import Survey
 _CHANCE = 0.05  # that a cohort with no confound gets any warning
 _LEAST_AUC = 0.6  # a large cohort makes differences significant that are too small to matter
 _KINDS = 8  # the commonest values of a category, each of which is tried against the rest
+_SET_UP = ("rate", "channel set", "mains power")  # what no illness changes
 _SEXES = {"female": "f", "w": "f", "woman": "f", "male": "m", "man": "m"}
 
 
@@ -27,12 +29,35 @@ class Confound:
     warning: bool
 
 
-def confounds(entries: Sequence[Entry], surveys: Sequence[Survey], people: Sequence[Sequence[int]]) -> list[Confound]:
-    """Strongest first. `people` holds each distinct subject's entries, whose values are averaged."""
-    labels = np.array([entries[own[0]].label for own in people])
-    classes = sorted(set(labels.tolist()))
+@dataclass(frozen=True)
+class Traits:
+    """All that is known of one recording, beside its brain signal."""
+
+    rate: float
+    seconds: float
+    channels: frozenset[str]
+    amplitude: float | None
+    mains: float | None
+    roll_off: float | None
+    age: float | None
+    sex: str | None
+    site: str | None
+
+    @classmethod
+    def of(cls, entry: Entry, survey: Survey) -> "Traits":
+        sex = _extra(entry, "sex|gender").casefold()
+        # Rounded, since rates and lengths that come from timestamps differ in digits that no method sees.
+        recording = float(f"{survey.rate:.3g}"), round(survey.seconds), frozenset(survey.channels)
+        person = _years(_extra(entry, "age")), _SEXES.get(sex, sex) or None, entry.site
+        return cls(*recording, survey.amplitude, survey.mains, survey.roll_off, *person)
+
+
+def confounds(classes_of: Sequence[str], subjects: Sequence[Sequence[Traits]]) -> list[Confound]:
+    """Strongest first. Both arguments go by distinct subject, whose recordings' values are averaged."""
+    labels, classes = np.array(classes_of), sorted(set(classes_of))
+    people = [range(*ends) for ends in pairwise(accumulate(map(len, subjects), initial=0))]
     tests: dict[str, list[tuple[float, float, str]]] = {}
-    for feature, columns in _features(entries, surveys).items():
+    for feature, columns in _features([one for own in subjects for one in own]).items():
         for column in columns:
             values = np.array([_mean(column[index] for index in own) for own in people])
             known = np.isfinite(values)
@@ -59,21 +84,24 @@ def rank_test(values: Array, inside: Array) -> tuple[float, float]:
     return 0.5 + excess / pairs, math.erfc((excess - 0.5) / deviation / math.sqrt(2)) if excess > 0.5 else 1.0
 
 
-def _features(entries: Sequence[Entry], surveys: Sequence[Survey]) -> dict[str, list[list[float | None]]]:
-    """For each feature, the columns that are tried: one value an entry."""
-    # Rounded, since rates and lengths that come from timestamps differ in digits that no method sees.
-    rates = [float(f"{one.rate:.3g}") for one in surveys]
-    sets = [frozenset(one.channels) for one in surveys]
-    sexes = [_extra(entry, "sex|gender").casefold() for entry in entries]
+def set_up_tells(classes_of: Sequence[str], subjects: Sequence[Sequence[Traits]]) -> bool:
+    """Whether the classes seem to have been recorded differently, so that a model may have learnt the set-up."""
+    return any(one.warning and one.feature in _SET_UP for one in confounds(classes_of, subjects))
+
+
+def _features(traits: Sequence[Traits]) -> dict[str, list[list[float | None]]]:
+    """For each feature, the columns that are tried: one value a recording."""
+    rates, sets = [one.rate for one in traits], [one.channels for one in traits]
     return {
         "rate": [[*rates], *(_indicators(rates) if len(set(rates)) > 2 else ())],
-        "length": [[round(one.seconds) for one in surveys]],
-        "channel set": [[len(one.channels) for one in surveys], *_indicators(sets)],
-        "amplitude": [[one.amplitude for one in surveys]],
-        "mains power": [[one.mains for one in surveys]],
-        "high-frequency roll-off": [[one.roll_off for one in surveys]],
-        "age": [[_years(_extra(entry, "age")) for entry in entries]],
-        "sex": _indicators([_SEXES.get(sex, sex) or None for sex in sexes]),
+        "length": [[one.seconds for one in traits]],
+        "channel set": [[len(channels) for channels in sets], *_indicators(sets)],
+        "amplitude": [[one.amplitude for one in traits]],
+        "mains power": [[one.mains for one in traits]],
+        "high-frequency roll-off": [[one.roll_off for one in traits]],
+        "age": [[one.age for one in traits]],
+        "sex": _indicators([one.sex for one in traits]),
+        "site": _indicators([one.site for one in traits]),
     }
 
 

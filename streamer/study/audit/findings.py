@@ -8,7 +8,7 @@ from typing import Any
 from nodes.hints import Hints
 from nodes.scorer import Map
 from replay.cohorts import Entry
-from streamer.study.audit.confounds import Confound, confounds
+from streamer.study.audit.confounds import Confound, Traits, confounds
 from streamer.study.audit.duplicates import groups, overlaps
 from streamer.study.audit.reading import read_surveys
 from streamer.study.audit.survey import Survey
@@ -21,6 +21,7 @@ _STATES = {"mains": "full of mains hum", "missing": "missing (NaN)"}
 _ADVICE = {
     "age": "Match the classes on it, or a model may learn that instead of the diagnosis.",
     "sex": "Match the classes on it, or a model may learn that instead of the diagnosis.",
+    "site": "Training leaves subjects out until it does not. Validate with --folds site.",
     "amplitude": "An illness can do this, but so can another amplifier or gain: check how each class was recorded.",
     "high-frequency roll-off": "An illness can do this, but so can another filter: check how each class was recorded.",
 }
@@ -42,10 +43,11 @@ class Audit:
     confounds: list[Confound]
     bad_channels: list[BadChannel]
     warnings: list[str]
+    traits: list[Traits]  # of each entry
 
     def summary(self) -> dict[str, Any]:
         """The JSON of `streamer audit`."""
-        return {key: value for key, value in asdict(self).items() if key != "same"}
+        return {key: value for key, value in asdict(self).items() if key not in ("same", "traits")}
 
 
 def audit(entries: Sequence[Entry], hints: Hints, run: Map, progress: Progress | None = None) -> Audit:
@@ -63,7 +65,8 @@ def audit(entries: Sequence[Entry], hints: Hints, run: Map, progress: Progress |
     people += [[index] for index in sorted(set(range(len(entries))).difference(*joined))]
 
     classes = dict(sorted(Counter(entries[own[0]].label for own in people).items()))
-    predictors = confounds(entries, surveys, people)
+    traits = list(map(Traits.of, entries, surveys))
+    predictors = confounds([entries[own[0]].label for own in people], [[traits[k] for k in own] for own in people])
     bad = [BadChannel(names[k], *fault) for k, one in enumerate(surveys) for fault in one.bad_channels.items()]
     bad = list(dict.fromkeys(bad))
     warnings = [
@@ -72,7 +75,7 @@ def audit(entries: Sequence[Entry], hints: Hints, run: Map, progress: Progress |
         *_on_confounds(predictors, len(classes)),
         *_on_signals(names, surveys, bad),
     ]
-    return Audit(classes, duplicates, same, predictors, bad, warnings)
+    return Audit(classes, duplicates, same, predictors, bad, warnings, traits)
 
 
 def _equal(keys: Iterable[Hashable]) -> Iterator[tuple[int, int]]:

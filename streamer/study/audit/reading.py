@@ -20,8 +20,7 @@ from replay.readers import content_digest, open_recording
 from streamer.study import cache
 from streamer.study.audit.survey import Survey, survey
 from streamer.study.features import code_digests
-from streamer.study.notices import collected
-from streamer.study.subjects import listing
+from streamer.study.notices import collected, listing
 
 log = logging.getLogger(__name__)
 

@@ -82,7 +82,8 @@ def _field_power(data: Array) -> Array:
 def _spectra(windows: Iterable[Message], rate: float) -> Iterable[Array]:
     """µV²/Hz of each window's median channel, leaving out flat and missing ones."""
     for window in windows:
-        assert isinstance(window, Window)
+        if not isinstance(window, Window):
+            continue
         data = window.data[0]
         data = data[(np.abs(data).max(axis=1) < 1e30) & (data != data[:, :1]).any(axis=1)]
         if len(data):

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from replay.atomic import replacing
+from streamer.study.outputs import short_name
 from streamer.study.report import charts, wording
 from streamer.study.subjects import Subject
 from streamer.study.validation.evaluation import Evaluation
@@ -39,8 +40,8 @@ def write_report(evaluation: Evaluation, cohort: Path, test: Path | None, path: 
     pages.globals.update(charts=charts, wording=wording, difference=difference)
     text = pages.get_template("report.html").render(
         evaluation=evaluation,
-        cohort=_short(cohort),
-        test=test and _short(test),
+        cohort=short_name(cohort),
+        test=test and short_name(test),
         counts=Counter(subject.label for subject in evaluation.subjects[evaluation.design.training or 0 :]),
         rows=lambda trial: _rows(evaluation, trial),
         today=date.today().isoformat(),
@@ -48,12 +49,6 @@ def write_report(evaluation: Evaluation, cohort: Path, test: Path | None, path: 
     )
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8", errors="replace")
-
-
-def _short(path: Path) -> str:
-    """Reports are passed around, so they do not hold the whole path."""
-    path = path.resolve()
-    return f"{path.parent.name}/{path.name}" if path.is_file() else path.name
 
 
 def _rows(evaluation: Evaluation, trial: Trial) -> list[_Row]:

@@ -47,6 +47,12 @@ def _result(result: Result, trial: Trial) -> Iterator[RenderableType]:
         (f"With noise at {snr} dB", both("accuracy", own.figures["accuracy"])) for snr, own in result.noise.items()
     ]
     yield from _table((result.config, ""), rows)
+    if result.sites:
+        figures = {site: own.figures | own.abstention() for site, own in result.sites.items()}
+        yield from _table(
+            ("Site left out", *(wording.NAMES[name] for name in wording.BY_SITE)),
+            ((printable(site), *(both(name, own[name]) for name in wording.BY_SITE)) for site, own in figures.items()),
+        )
     yield from _table(
         ("Seconds of signal", "Accuracy", "Given a label"),
         ((f"{t:.0f}", *(both(*figure) for figure in trial.at(t).items())) for t in trial.moments()),

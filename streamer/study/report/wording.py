@@ -15,6 +15,7 @@ NAMES = {
     "labelled": "Given a label",
     "labelled_accuracy": "Accuracy among those",
 }
+BY_SITE = ("accuracy", "auc", "labelled", "labelled_accuracy")
 DISCLAIMER = "eeg-streamer is a research tool and no medical device."
 _DECIMAL = ("f1", "mcc", "auc")
 

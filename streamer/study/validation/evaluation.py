@@ -12,10 +12,10 @@ from nodes.scorer import Map
 from replay.cohorts import Entry
 from streamer.graph.graph import Graph
 from streamer.study.features import scorer_of
-from streamer.study.jobs import NoWorkers, Progress, job_map, silent, tracked
+from streamer.study.jobs import NoWorkers, Progress, silent, tracked
 from streamer.study.notices import each_once
 from streamer.study.preparation import pin_to, prepare
-from streamer.study.subjects import Subject, encode_labels, gather
+from streamer.study.subjects import Subject, check_classes, encode_labels, gather
 from streamer.study.training import trainer_for, verdict_of
 from streamer.study.validation.ablations import ablations
 from streamer.study.validation.baselines import score_baselines
@@ -24,6 +24,7 @@ from streamer.study.validation.folds import Design
 from streamer.study.validation.held_out import Bench, score_splits
 from streamer.study.validation.permutation import Permutations, permutation_test
 from streamer.study.validation.trial import Trial
+from streamer.study.workers import job_map
 
 log = logging.getLogger(__name__)
 NOISE_DB = (10, 5, 0)  # the multi-instance paper's signal-to-noise ratios
@@ -44,6 +45,7 @@ class Result:
     description: str
     trial: Trial | None = None
     skipped: str | None = None  # why there is no trial
+    sites: dict[str, Trial] = field(default_factory=dict)  # with folds by site: each site's own
     permutations: Permutations | None = None
     noise: dict[int, Trial] = field(default_factory=dict)  # by signal-to-noise ratio in dB
     comparisons: dict[str, Trial] = field(default_factory=dict)
@@ -71,11 +73,13 @@ def evaluate(
     """A config that does not suit the cohort is reported as skipped, unless none does."""
     for graph in graphs:
         verdict_of(graph)
+    check_classes({entry.subject: entry.label for entry in entries})
     with each_once() as warnings, job_map(scheduler) as run:
         subjects = gather(entries, hints, run, progress)
         if test is not None:
             design = replace(design, training=len(subjects))
             subjects += gather_test(entries, test, hints, run, progress)
+        design = replace(design, sites=tuple(subject.site or "" for subject in subjects))
         design.check(subjects)
         study = _Study(subjects, design, run, progress)
         results = [study.result(graph, extras) for graph in graphs]
@@ -109,6 +113,9 @@ class _Study:
         except BadInput as error:
             result.skipped = str(error)
             return result
+        for site in sorted(set(self.design.sites)) if self.design.by_site else ():
+            own = [outcome for outcome in result.trial.outcomes if self.design.sites[outcome.subject] == site]
+            result.sites[site] = replace(result.trial, outcomes=own)
         if extras.permutations:
             run = tracked(self.run, self.progress, f"{graph.name}: shuffling labels")
             result.permutations = permutation_test(bench, self.design, result.trial, extras.permutations, run)

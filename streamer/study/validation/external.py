@@ -11,7 +11,8 @@ from nodes.scorer import Map
 from replay.cohorts import Entry, read_cohort
 from streamer.study.audit import audit
 from streamer.study.jobs import Progress
-from streamer.study.subjects import Subject, distinct, listing, open_takes
+from streamer.study.notices import listing
+from streamer.study.subjects import Subject, distinct, open_takes
 
 log = logging.getLogger(__name__)
 
@@ -53,7 +54,7 @@ def gather_test(
             len(both),
             ", ".join(both[:5]) + (", ..." if len(both) > 5 else ""),
         )
-    return distinct(test, takes, found.duplicates, found.same)
+    return distinct(test, takes, found)
 
 
 def _refuse_shared(

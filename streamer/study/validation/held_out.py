@@ -15,7 +15,7 @@ from streamer.graph.chain import Chain
 from streamer.graph.graph import Graph
 from streamer.study.features import scorer_of
 from streamer.study.preparation import Prepared
-from streamer.study.training import fit_nodes, verdict_of
+from streamer.study.training import fit_nodes, site_matched, verdict_of
 from streamer.study.validation.folds import Split
 
 _AT_ONCE = 50  # test subjects a job, so that a large test cohort is spread too
@@ -82,6 +82,8 @@ def score_split(bench: Bench, live: bool, split: Split) -> tuple[list[Outcome], 
             f"Too few subjects of class '{cohort.classes[counts.argmin()]}' have a clean window to fill the folds. "
             "Add subjects, or leave the class out with --classes."
         )
+    train = site_matched(cohort, train, split.seed)
+    counts = np.bincount(cohort.labels[train], minlength=len(cohort.classes))
     blank = {index: Outcome(index, split.repeat, split.fold, int(counts.argmax())) for index in split.test.tolist()}
     test = [index for index in blank if places[index] >= 0]
     if not live and test:
@@ -92,13 +94,14 @@ def score_split(bench: Bench, live: bool, split: Split) -> tuple[list[Outcome], 
             return list(blank.values()), ()
     fit, fitted = fit_nodes(cohort, bench.trainer, train, split.seed)
     for index in test:
-        blank[index] = _score_live(cohort, fitted, cohort.features[places[index]], blank[index])
+        blank[index] = _score_live(cohort, fitted, places[index], blank[index])
     return list(blank.values()), fit.notices
 
 
-def _score_live(cohort: Prepared, fitted: dict[str, Fitted], features: Features, blank: Outcome) -> Outcome:
+def _score_live(cohort: Prepared, fitted: dict[str, Fitted], place: int, blank: Outcome) -> Outcome:
     trace, scores, final = [], None, None
-    for final in predictions(cohort.graph, cohort.signal, fitted, features):
+    signal = structs.replace(cohort.signal, source=cohort.origins[place].set_ups[0])
+    for final in predictions(cohort.graph, signal, fitted, cohort.features[place]):
         scores = np.array([final.scores[name] for name in cohort.classes]) if final.scores else None
         trace.append((final.t, blank.guess if scores is None else scores.argmax(), final.status == "ok"))
     return replace(blank, scores=scores, final=final, trace=np.array(trace, float).reshape(-1, 3))

@@ -10,27 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nodes.classes import control_class
 from nodes.messages import Array
 
 _Z = 1.959963984540054
 _DRAWS = 4000
-_CONTROLS = {
-    "c",
-    "cn",
-    "co",
-    "con",
-    "control",
-    "controls",
-    "ctl",
-    "ctrl",
-    "h",
-    "hc",
-    "healthy",
-    "nc",
-    "neg",
-    "negative",
-}
-_CONTROLS |= {"no", "norm", "normal", "td", "typical", "0", "false", "healthy control", "healthy controls"}
 
 
 class Estimate(NamedTuple):
@@ -46,8 +30,7 @@ def positive_class(classes: Sequence[str]) -> int | None:
     """Of two classes, the one that sensitivity is about: not the one named like controls, or else the second."""
     if len(classes) != 2:
         return None
-    first, second = (name.casefold() in _CONTROLS for name in classes)
-    return 0 if second and not first else 1
+    return 0 if control_class(classes) == 1 else 1
 
 
 def share(hits: Array, among: Array | None = None) -> Estimate:

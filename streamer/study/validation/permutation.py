@@ -35,9 +35,10 @@ def _shuffled(bench: Bench, design: Design, number: int) -> tuple[float, float]:
     labels, rng = bench.labels.copy(), np.random.default_rng([design.seed, number])
     everyone = np.arange(len(labels))
     training = everyone < (design.training or len(labels))
-    # A test cohort is shuffled apart, and so are subjects with no clean window: every fold keeps its class sizes.
-    for group in (training & (bench.places >= 0), training & (bench.places < 0), ~training):
-        labels[group] = rng.permutation(labels[group])
+    # A test cohort is shuffled apart, and so are each site and those with no clean window: folds keep their classes.
+    for part in (training & (bench.places >= 0), training & (bench.places < 0), ~training):
+        for group in (part & (np.array(design.sites) == site) for site in sorted(set(design.sites))):
+            labels[group] = rng.permutation(labels[group])
     outcomes, _ = score_splits(bench.relabelled(labels), design.splits(labels), serial, live=False)
     trial = Trial(outcomes, labels, bench.cohort.classes)
     return _balanced(trial), float(trial.hits.mean())

@@ -37,6 +37,16 @@ def _result(result: Result) -> dict[str, Any]:
         "by_seconds": [{"seconds": seconds, **_flat(trial.at(seconds))} for seconds in trial.moments()],
         "decision_seconds": trial.decision_seconds(),
     }
+    if result.sites:
+        facts["sites"] = [
+            {
+                "site": site,
+                "subjects": len(own.labels),
+                **_flat(own.figures | own.abstention()),
+                "statuses": own.statuses(),
+            }
+            for site, own in result.sites.items()
+        ]
     if test := result.permutations:
         facts["permutations"] = {
             "count": len(test.shuffled),

@@ -4,6 +4,8 @@ import pytest
 
 import streamer
 from replay.simulator import CLASSES, simulate, write_cohort
+from streamer.graph.config import load_graph
+from streamer.graph.pinning import pin
 
 
 @pytest.fixture(scope="module")
@@ -17,8 +19,9 @@ def model(slow_cohort):
     return streamer.load(slow_cohort.with_name("diffusion.model"))
 
 
-def test_the_band_is_clipped_with_a_notice(model):
-    assert any("2-80 Hz" in line and "clipped to 45 Hz" in line for line in model.history["warnings"])
+def test_the_band_is_clipped_with_a_notice(caplog):
+    pin(load_graph("diffusion"), {"slow": simulate(0, seconds=1, rate=80).recording.signal})
+    assert "the band 2-44 Hz reaches the Nyquist frequency, and is clipped to 36 Hz" in caplog.text
 
 
 @pytest.mark.parametrize("label", CLASSES)

@@ -91,11 +91,14 @@ def test_the_bag_holds_each_clean_window_once(method, levels, longest):
         if isinstance(message, Covariance):
             runs[-1].append(to_triangles(message.matrices))
     assert max(map(len, runs)) <= longest
-    np.testing.assert_allclose(collect([through(nodes, levels, "bag")]), [np.mean(run, axis=0) for run in runs if run])
+    np.testing.assert_allclose(
+        [one.triangles for one in collect([through(nodes, levels, "bag")])],
+        [np.mean(run, axis=0) for run in runs if run],
+    )
 
 
 def test_a_pooled_bag_is_the_mean_of_all_clean_windows(method):
     levels = [0, 0, 4, 4, Rejected, 1, Gap, 2]
     windows = [to_triangles(message.matrices) for message in scaled(levels) if isinstance(message, Covariance)]
     bag = collect([through(method({"bag.pooled": True, "changes.threshold": 1}), levels, "bag")])
-    np.testing.assert_allclose(bag, [np.mean(windows, axis=0)])
+    np.testing.assert_allclose([one.triangles for one in bag], [np.mean(windows, axis=0)])

@@ -132,7 +132,7 @@ def test_a_reset_forgets_the_subject_in_scoring_and_training_alike(method, subje
         joined = [*subject(55, 0)[:-1], Gap(28, 0, "reset", reset=True), *subject(56, 1)]
         ends = [only(Evidence, nodes.run(messages, fitted))[-1] for messages in (joined, subject(56, 1))]
         assert encode(ends[0]) == encode(ends[1])
-        assert np.array_equal(*nodes.trainer([joined, subject(56, 1)]).bags)
+        assert np.array_equal(*(bag.triangles for bag in nodes.trainer([joined, subject(56, 1)]).bags))
 
 
 @pytest.mark.parametrize("fault", [lambda x: x * 1e-6, lambda x: x * 20, lambda x: x.cumsum(axis=1)])

@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
+from msgspec import structs
 
+from nodes.classifiers.kernel_machine import OCTAVES, PENALTIES
 from nodes.errors import BadInput
-from nodes.messages import End
+from nodes.messages import End, Evidence, Lost, Note
 from nodes.mi_kernel import table
-from nodes.mi_kernel.machine import OCTAVES, PENALTIES
 from nodes.spd.references import References
 
 CLASSES = ("a", "b")
@@ -123,9 +124,35 @@ def test_the_smallest_and_most_degenerate_cohort_fits(method, subjects, kernel):
 def test_a_subjects_recordings_make_one_bag(method, subjects):
     nodes = method()
     both = nodes.scorer.trainer()(nodes.settings, nodes.signal, [nodes.features(*subjects[:2])], map)
-    assert np.array_equal(both.bags[0], np.concatenate(nodes.trainer(subjects[:2]).bags))
+    assert np.array_equal(
+        both.bags[0].triangles, np.concatenate([b.triangles for b in nodes.trainer(subjects[:2]).bags])
+    )
 
 
 def test_a_subject_without_a_clean_window_is_refused(method):
     with pytest.raises(BadInput, match="no clean window"):
         method().trainer([[End(0.0)]])
+
+
+def test_lost_electrodes_are_filled_in_from_the_fold_alone_and_alike_by_every_route(method, subject, subjects):
+    nodes = method()
+    signal = structs.replace(nodes.signal, electrodes=tuple("ABCDE"), mixing=tuple(map(tuple, np.eye(5).tolist())))
+
+    def features(messages, lose):
+        return nodes.features([Lost(10, 28, {"D": "flat"}), *messages] if lose else messages)
+
+    def trainer(cohort):
+        return nodes.scorer.trainer()(nodes.settings, signal, cohort, map)
+
+    cohort = [features(messages, k in (2, 9, 11)) for k, messages in enumerate(subjects)]
+    among, train = trainer([*cohort, features(subject(99, 3), False)]), EVERYONE[:-1]
+    before = among.fit(train, LABELS[train], CLASSES, 0)
+    assert before.fitted.arrays["lost"][:, 3].any()
+    assert_same(before, trainer(cohort[:-1]).fit(train, LABELS[train], CLASSES, 0))
+
+    live = nodes.scorer(nodes.settings, signal, before.fitted)
+    said = [out for one in cohort[-1][0] for out in (live.notice if isinstance(one, Note) else live.process)(one)]
+    quick = among.shortcut(train, LABELS[train], CLASSES, 0, EVERYONE[-1:])[0]
+    np.testing.assert_allclose([one for one in said if isinstance(one, Evidence)][-1].scores, quick, atol=1e-4)
+    extended = nodes.scorer.extend(nodes.settings, signal, before.fitted, cohort[-1], LABELS[-1], 0)
+    np.testing.assert_allclose(extended.held_out, among.fit(EVERYONE, LABELS, CLASSES, 0).held_out, atol=1e-5)

@@ -106,7 +106,9 @@ def test_a_window_knows_of_a_fault_in_its_own_last_second(rate):
     data = simulate(0, seconds=8, rate=rate).data
     data[round(4.2 * rate) : round(4.98 * rate), 0] = 0
     recording = from_array(data, rate, CHANNELS)
-    chain = Chain(load_graph("mi-kernel").with_settings({"resample.rate": 128}), recording.signal, "gate")
+    chain = Chain(
+        load_graph("mi-kernel").with_settings({"resample.rate": 128, "montage.may_lose": 0}), recording.signal, "gate"
+    )
     rejected = {m.end: m.rejected for m in chain.run(recording.messages()) if isinstance(m, Quality)}
     assert rejected[3] is None
     assert "Fp1 is flat" in rejected[5]

@@ -102,3 +102,18 @@ def test_extreme_filters_lose_no_precision(order, edges, rate):
 def test_the_low_pass_is_scipys_minimum_phase_filter():
     theirs = minimum_phase(firwin(193, 1 / 4, window=("kaiser", 7.0)), n_fft=8192, half=False)
     np.testing.assert_allclose(design.minimum_phase_low_pass(193, 1 / 4, 7.0), theirs, atol=1e-3)
+
+
+@pytest.mark.parametrize(("source", "rate"), [(128, 128), (250, 250), (256, 95), (252.6, 256), (1000, 128)])
+def test_highest_passes_the_eeg_whole_and_stops_the_mains_at_any_rates(source, rate):
+    def gain(hertz):
+        wave = np.sin(2 * np.pi * hertz * np.arange(round(12 * source)) / source + 1)
+        out = through(make(Resample, source, rate=rate, highest=44), np.c_[wave, wave])[2 * rate :][: 10 * rate, 0]
+        return out.std() * np.sqrt(2)
+
+    assert [gain(hertz) for hertz in (2, 20, 43)] == pytest.approx([1, 1, 1], abs=0.005)
+    assert max(gain(hertz) for hertz in (49.7, 50, 50.2, 59.8, 60.2, 100, 120) if hertz < source / 2) < 3e-4
+
+
+def test_a_notch_lets_a_fifth_of_a_hum_through_that_is_a_little_off():
+    assert abs(sosfreqz([design.notch(50, 30, 256)], [50.2], fs=256)[1][0]) > 0.2

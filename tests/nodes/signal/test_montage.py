@@ -12,7 +12,8 @@ from nodes.channels.resolve import Declared, resolve
 from nodes.errors import BadInput
 from nodes.hints import Hints
 from nodes.messages import Samples, Signal
-from nodes.signal.montage import Montage, check, common_channels
+from nodes.signal.choice import common_channels
+from nodes.signal.montage import Montage, check
 from replay.simulator import CHANNELS
 
 X = np.random.default_rng(0).normal(0, 20, (50, len(CHANNELS)))

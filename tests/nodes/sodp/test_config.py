@@ -37,5 +37,5 @@ def test_a_missing_electrode_is_named(model):
 
 
 def test_a_slow_signal_is_refused(model):
-    with pytest.raises(streamer.BadInput, match="128 samples a second, too slow"):
-        streamer.replay(raw(simulate(0, seconds=10, rate=128).data, CHANNELS, 128), model)
+    with pytest.raises(streamer.BadInput, match="90 samples a second, too slow"):
+        streamer.replay(raw(simulate(0, seconds=10, rate=90).data, CHANNELS, 90), model)

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import spectrogram, welch
 
-from nodes.messages import Evidence, Gap, Rejected, Samples
+from nodes.messages import Evidence, Gap, Rejected, Samples, Signal
 from nodes.verdict.fingerprint import Fingerprint, Stretch, bands
 from nodes.verdict.fitting import summarise
 from nodes.verdict.profile import unpack
@@ -72,6 +72,6 @@ def test_only_stretches_in_windows_that_passed_are_summarised():
         *(stretch(9, 90), stretch(11, 30), window),
         *(stretch(13, 90), Gap(15, 20, "lost"), window, stretch(21, 90)),
     ]
-    whole, _ = unpack(summarise([session]))
+    whole, _ = unpack(summarise([session], Signal((), 100)))
     assert whole.count == 3
     np.testing.assert_allclose(whole.power / whole.count, 20)

@@ -8,7 +8,7 @@ import streamer
 from nodes.messages import Gap, Samples
 from nodes.verdict.fingerprint import Fingerprint
 from nodes.verdict.profile import Sieve, merge, pack
-from nodes.verdict.reference import Reference
+from nodes.verdict.reference import People, Reference
 from replay.cohorts import read_cohort
 from replay.recording import Recording, from_array
 from replay.simulator import CHANNELS, CLASSES, simulate
@@ -112,17 +112,19 @@ def test_one_or_two_leads_still_expose_noise_and_units(leads):
         node, sieve = Fingerprint(Fingerprint.Settings(), from_array(data, RATE, leads).signal), Sieve()
         for out in node.process(Samples(data)):
             sieve.notice(out)
-        return merge(sieve.release())
+        return merge(sieve.release(), averaged=False)
 
     known = [profile(simulate(seed, CLASSES[seed % 2], 12).data) for seed in range(12)]
-    reference = Reference(np.array([pack(one, one) for one in known]), from_array(SUBJECT, RATE, leads).signal)
-    assert reference.objection(profile(SUBJECT)) is None
+    reference = Reference(
+        People(np.array([pack(one, one) for one in known]), np.zeros(12)), from_array(SUBJECT, RATE, leads).signal
+    )
+    assert reference.compare(profile(SUBJECT), travels=False).objection is None
     for name in ("white noise", "ten times"):
-        assert FAULTS[name][1] in reference.objection(profile(FAULTS[name][0]))
+        assert FAULTS[name][1] in reference.compare(profile(FAULTS[name][0]), travels=False).objection
 
 
 def test_the_dementia_model_gives_few_of_another_labs_controls_a_disease(data):
     model = streamer.train(data / "dementia", label="Group", classes=["A", "C"])
     controls = [one for one in read_cohort(data / "depression" / "cohort.csv") if one.label == "healthy"]
     labels = [streamer.replay(one.source, model)[-1]["label"] for one in controls]
-    assert labels.count("A") <= 0.2 * len(controls)
+    assert labels.count("A") <= 0.1 * len(controls)

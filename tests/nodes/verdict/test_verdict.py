@@ -90,7 +90,23 @@ def test_faults_and_stalls_give_their_reasons():
     [(0.49, 0.1, "uncertain"), (0.51, 0.1, "ok"), (0.9, 0.05, "uncertain"), (0.1, 0.5, "ok")],
 )
 def test_the_error_rate_sets_the_margin(lead, rate, status):
-    assert play("ccccc.", (lead, 0.0), error_rate=rate)[-1].status == status
+    assert play("ccccc.", (lead, 0.0), error_rate=rate, least_accuracy=0)[-1].status == status
+
+
+def test_the_margin_widens_until_the_labels_are_worth_having():
+    model = fitted(np.array([2.0] * 20 + [0.6, -0.6] * 10))  # sure ones are right, and the rest are a toss of a coin
+    said = {
+        floor: [play("ccccc.", (lead, 0.0), model, error_rate=0.4, least_accuracy=floor)[-1].label for lead in (0.5, 1)]
+        for floor in (0, 0.75)
+    }
+    assert said == {0: ["a", "a"], 0.75: [None, "a"]}
+
+
+@pytest.mark.parametrize("sure", [0, 6])
+def test_a_weak_model_says_that_it_cannot_tell_though_a_handful_of_its_labels_were_right(sure):
+    last = play("ccccc.", (9.0, 0.0), fitted(np.array([3.0] * sure + [1.0, 1.0, -1.0] * 30)))[-1]
+    assert (last.status, last.label) == ("uncertain", None)
+    assert "cannot tell" in last.reason
 
 
 def test_a_nearly_even_score_is_uncertain_however_well_the_cohort_separated():

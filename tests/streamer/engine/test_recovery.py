@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 from contextlib import closing
+from itertools import groupby
 
 import numpy as np
 import pytest
@@ -13,10 +14,12 @@ from msgspec import structs
 import streamer
 from nodes.messages import Samples
 from replay.readers import open_recording
+from replay.recording import from_array
 from replay.records.reading import read_header, read_results
 from replay.records.writing import RecordWriter
-from replay.simulator import CHANNELS
-from tests import commands
+from replay.simulator import CHANNELS, simulate
+from streamer.offline import predict
+from tests import commands, faults
 from tests.rig import PATIENCE, Amplifier, Engine, numbered, results
 
 
@@ -155,3 +158,23 @@ def test_a_full_disk_is_reported_and_scoring_goes_on(model_file, subject, tmp_pa
     recorded = samples_in(open_recording(the_record(tmp_path)))
     assert len(recorded) > 2000
     assert np.array_equal(recorded, subject.data[: len(recorded)].astype(np.float32))
+
+
+def test_an_electrode_comes_off_and_returns_under_hum_while_scoring_is_killed(scoring, model_file, tmp_path):
+    rng, clean = np.random.default_rng(0), simulate(77, "slowed", seconds=600).data
+    data = faults.spoil(
+        faults.hum_on_all(clean, 250, rng, 60, faults.HARMONICS), [8], "railed", rng, slice(3300, 12_600)
+    )
+    with Engine(*scoring, "--stream", tmp_path.name) as engine:
+        worker = engine.worker_of("score")
+        with Amplifier(from_array(data, 250, CHANNELS), 20, tmp_path.name):
+            engine.next("prediction", lambda p: p["t"] > 24 and p["without"], since=0)
+            worker.kill()
+            engine.next("prediction", lambda p: p["t"] > 60, since=0)
+            live = [p for p in engine.finish(interrupt=True) if p["status"] != "no_signal"]
+    assert [lost for lost, _ in groupby(p["without"] for p in live)] == [[], ["C3"], []]
+    assert {p["label"] for p in live if p["t"] > 12} == {"slowed"}
+    record, model = the_record(tmp_path), streamer.load(model_file)
+    assert results(live) == results(streamer.replay(record, model))
+    for chunk in (7, 100_000):
+        assert [p.scores for p in predict(open_recording(record), model, chunk)] == [p["scores"] for p in live]

@@ -27,7 +27,7 @@ GOOD = (configs.FOLDER / "mi-kernel.toml").read_text()
         ("order = 5", 'order = "five"', "'order' cannot be 'five'"),
         ("seconds = 2", "seconds = nan", "'seconds' cannot be nan"),
         ("[3, 8]", "[8, 3]", "must go from low to high"),
-        ("[28, 50]", "[28, inf]", "'edges' cannot be"),
+        ("[28, 44]", "[28, inf]", "'edges' cannot be"),
         ('"average"', '"avrage"', "Did you mean 'average'"),
         ('type = "mi-kernel"', 'type = "absent.py:Score"', "cannot load"),
         ('type = "mi-kernel"', 'type = "os:system"', "no subclass of streamer.Node"),

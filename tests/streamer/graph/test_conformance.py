@@ -11,12 +11,10 @@ import nodes
 import streamer
 from nodes.node import Node, Sink, Source
 from nodes.scorer import Scorer
-from replay.cohorts import read_cohort
 from streamer.graph.catalog import node_class, shipped_types
 from streamer.graph.config import load_graph, shipped_configs
 from streamer.graph.conformance import RULES, Trial, check_own_nodes
 from tests import commands
-from tests.anatomy import write_anatomy
 
 GRAPHS = {name: load_graph(name) for name in shipped_configs()}
 
@@ -33,19 +31,13 @@ def distinct_steps():
 
 
 @pytest.fixture(scope="module")
-def trained(cohort, tmp_path_factory):
+def trained(trained_file):
     @cache
-    def train(config):
-        if not GRAPHS[config].find(Scorer):
-            return GRAPHS[config], {}
-        folder = tmp_path_factory.mktemp("trained")
-        settings = {"score.anatomy": str(write_anatomy(folder))} if config == "fgmdm-source" else {}
-        entries = [(entry.source, entry.subject, entry.label) for entry in read_cohort(cohort)[:10]]
-        streamer.train(entries, config, settings=settings).save(folder / "m.model")
-        model = streamer.load(folder / "m.model")
-        return model.graph, model.fitted
+    def load(config):
+        model = streamer.load(trained_file(config)) if GRAPHS[config].find(Scorer) else None
+        return (model.graph, model.fitted) if model else (GRAPHS[config], {})
 
-    return train
+    return load
 
 
 @pytest.mark.xdist_group("conformance")

@@ -15,9 +15,10 @@ from replay.cohorts import read_cohort
 from replay.selection import Selection
 from streamer.graph.config import load_graph
 from streamer.study import cluster, features
-from streamer.study.jobs import job_map, serial
+from streamer.study.jobs import serial
 from streamer.study.validation.evaluation import evaluate
 from streamer.study.validation.folds import Design
+from streamer.study.workers import job_map
 
 pytest.importorskip("distributed")
 

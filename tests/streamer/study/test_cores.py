@@ -11,7 +11,8 @@ import pytest
 
 from nodes.errors import BadInput
 from streamer.study import cores
-from streamer.study.jobs import job_map, serial, tracked
+from streamer.study.jobs import serial, tracked
+from streamer.study.workers import job_map
 
 SCRIPT = """
 import os, threading

@@ -16,15 +16,18 @@ from replay.records.contents import Header, describe_channels
 from replay.records.writing import RecordWriter
 from replay.selection import Selection
 from replay.simulator import simulate
-from streamer.study.learning import learn_into
+from streamer.study.learning import learn as learn_one
+from streamer.study.outputs import revise_model
 from streamer.study.track_record import track_record
 from tests.commands import streamer as command
 
 USUAL = {"subjects": 60, "error_rate": 0.15}
 
 
-def learn(path, file, label, name=None):
-    return learn_into(path, path, file, label, name, Hints(), Selection())
+def learn(path, file, label, name=None, output=None):
+    return revise_model(
+        path, output or path, [file], lambda old: learn_one(old, file, label, name, Hints(), Selection())
+    )
 
 
 @pytest.fixture(scope="module")
@@ -68,7 +71,7 @@ def test_a_session_record_is_learned_under_its_subjects_name(path, tmp_path):
     writer.add_event(Samples(session.data), 0.0)
     writer.close()
     with pytest.raises(BadInput, match="is a session record"):
-        learn_into(path, tmp_path / "session.eegrec", path, "slowed", None, Hints(), Selection())
+        learn(path, path, "slowed", output=tmp_path / "session.eegrec")
     (test,) = learn(path, tmp_path / "session.eegrec", "slowed").history["tests"]
     assert (test["subject"], test["choice"]) == ("p/25", "slowed")
 

@@ -7,13 +7,13 @@ from sklearn.metrics import roc_auc_score
 
 from replay.cohorts import Entry
 from replay.recording import from_array
-from streamer.study.audit.confounds import confounds, rank_test
+from streamer.study.audit.confounds import Traits, confounds, rank_test
 from streamer.study.audit.survey import Survey, survey
 
 
 def found(labels, surveys=None, extras=None):
     entries = [Entry("", str(k), label, extras=extras[k] if extras else {}) for k, label in enumerate(labels)]
-    result = confounds(entries, surveys or [Survey()] * len(labels), [[k] for k in range(len(labels))])
+    result = confounds(list(labels), [[one] for one in map(Traits.of, entries, surveys or [Survey()] * len(labels))])
     return {one.feature: one for one in result}
 
 

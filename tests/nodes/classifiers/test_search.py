@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.metrics.pairwise import rbf_kernel
 
-from nodes.mi_kernel.machine import PENALTIES, solve
-from nodes.mi_kernel.search import held_out_scores
+from nodes.classifiers.kernel_machine import PENALTIES, solve
+from nodes.classifiers.search import held_out_scores
 from nodes.scorer import inner_folds
 
 
