@@ -67,7 +67,7 @@ def test_these_change_nothing(case, model, expected):
     [
         ({"data": X * 1e-6}, "--unit V"),
         ({"data": X, "stamps": 500 + T * 200 / 110}, "--rate"),
-        ({"data": X * (np.array(CHANNELS) != "O1")}, "O1 is flat"),
+        ({"data": X * ~np.isin(CHANNELS, ["O1", "O2", "C3", "C4"])}, "O1 is flat"),
     ],
 )
 def test_these_get_no_label_but_a_reason(stream, words, model):

@@ -107,7 +107,7 @@ def test_a_stream_that_stops_gives_no_signal_and_goes_on_with_its_bag(scoring, s
 
 def test_each_subject_has_its_own_state_and_a_refused_one_touches_no_other(scoring, model_file, subject):
     other = simulate(102, "typical", seconds=60)
-    lacking = from_array(subject.data[:, :-1], 250, CHANNELS[:-1])
+    lacking = from_array(subject.data[:, :-4], 250, CHANNELS[:-4])
     with Amplifier(subject.recording, 30) as a, Amplifier(other.recording, 30) as b, Amplifier(lacking, 30) as c:
         arguments = "--stream", a.name, b.name, c.name, "--subject", "s1", "s10", "s2", "--duration", 60
         with Engine(*scoring, *arguments) as engine:
@@ -206,8 +206,8 @@ def test_waiting_lists_the_streams_that_are_there(scoring, subject):
     assert (final["status"], final["final"]) == ("no_signal", True)
 
 
-def test_a_stream_that_lacks_a_channel_is_refused_and_leaves_no_record(scoring, subject, tmp_path):
-    with Amplifier(from_array(subject.data[:, 1:], 250, CHANNELS[1:]), 1) as amplifier:
+def test_a_stream_that_lacks_too_many_channels_is_refused_and_leaves_no_record(scoring, subject, tmp_path):
+    with Amplifier(from_array(subject.data[:, 4:], 250, CHANNELS[4:]), 1) as amplifier:
         error = commands.streamer(
             "run", *scoring, "--stream", amplifier.name, "--publish", "tcp://127.0.0.1:*", status=2
         )

@@ -141,13 +141,13 @@ def test_a_session_from_its_start_to_its_summary(page, engine):
 
 
 def test_a_dead_electrode_shows_and_html_stays_text(page, engine):
-    data = simulate(1002, "typical", 60).data
+    data = simulate(1004, "typical", 60).data
     data = np.column_stack([data, data[:, 0]])
     data[:, CHANNELS.index("O1")] = 0
     with amplifier(data, (*CHANNELS, "<b>X</b>")) as source:
         start(page, engine, HTML, source)
-        status(page, "bad_signal")
-        expect(page.locator("#results")).to_contain_text("O1 is flat")
+        status(page, "ok")
+        expect(page.locator("#results")).to_contain_text("Scoring without O1. Mend it")
         expect(page.locator("#electrodes [data-state=flat] text")).to_have_text(["O1"])
         expect(page.locator("#electrodes .chip")).to_have_text("<b>X</b>")
         expect(page.locator("#leads span").last).to_have_text("<b>X</b>")
