@@ -5,11 +5,11 @@ from typing import Annotated
 import numpy as np
 from msgspec import Meta, Struct
 
-from nodes.classifiers.svm import svm_scores
-from nodes.classifiers.voting import Tally, softmax
+from nodes.classifiers.voting import Tally
+from nodes.diffusion.classifier import on_page, window_support
 from nodes.diffusion.embedding import embed
 from nodes.diffusion.scattering import Scattered
-from nodes.messages import Array, Evidence, Picture
+from nodes.messages import Evidence, Picture
 from nodes.node import Fitted, NodeSettings, Out
 from nodes.scorer import Scorer, Trainer
 
@@ -48,15 +48,6 @@ class Diffusion(Scorer):
         yield Evidence(window.end, tally.scores if tally.windows else None, tally.windows)
         if finite:
             yield Picture(window.end, "embedding", {"reference": self.fitted.derived(_drawn), "points": state.trail})
-
-
-def window_support(arrays: dict[str, Array], coordinates: Array) -> Array:
-    return softmax(svm_scores(arrays, coordinates.reshape(len(coordinates), -1)))
-
-
-def on_page(coordinates: Array) -> Array:
-    """The first two coordinates, averaged over the electrodes."""
-    return coordinates[:, :, :2].mean(axis=1).round(3)
 
 
 def _drawn(fitted: Fitted) -> list[list[float | str]]:

@@ -2,9 +2,9 @@
 
 from nodes.classifiers.svm import fit_svm
 from nodes.classifiers.voting import VoteTrainer, spread
+from nodes.diffusion.classifier import on_page, window_support
 from nodes.diffusion.embedding import embed, fit_embedding
 from nodes.diffusion.scattering import Scattered
-from nodes.diffusion.score import on_page, window_support
 from nodes.messages import Array
 
 LANDMARKS = 1000  # windows in the diffusion graph; the paper's graphs have 520

@@ -9,7 +9,7 @@ import pytest
 
 import streamer
 from nodes.messages import Channel, Progress, Samples, SegmentReport, Signal
-from replay.recording import Recording
+from replay.recording import Recording, from_array
 from replay.simulator import CHANNELS, simulate
 from streamer.cli.bedside import Bedside
 from streamer.cli.lines import line
@@ -76,6 +76,13 @@ def test_any_cap_gives_clean_seconds_and_its_change_point(cap):
     assert final.clean_seconds >= 50
     assert list(final.channels.values()) == ["good"] * len(channels)
     assert 35 in [round(each.end) for each in reports if isinstance(each, SegmentReport) and each.reason == "change"]
+
+
+def test_a_dead_electrode_is_named_and_costs_no_clean_seconds():
+    data = simulate(420, seconds=20).data * (np.array(CHANNELS) != "O1")
+    recording = from_array(data, 250, CHANNELS)
+    *_, final, _ = Chain(load_graph("collect"), recording.signal, "progress").run(recording.messages())
+    assert (final.channels["O1"], final.clean_seconds) == ("flat", 18)
 
 
 def test_the_terminal_shows_electrodes_traces_clean_seconds_and_change_points():

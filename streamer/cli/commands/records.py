@@ -34,7 +34,7 @@ def records(
     if unchecked:
         print(f"{unchecked} older or larger records were read at their ends alone. --check reads all.", file=sys.stderr)
     if csv:
-        from replay.records.labelling import write_table
+        from replay.cohorts.labelling import write_table
 
         print(f"Added {write_table(csv, listed)} row(s) to {csv}. Fill in its 'label' column.", file=sys.stderr)
 

@@ -44,7 +44,10 @@ class Requests:
             session = self._find(request.subject)
         if request.action in ("start", "stop"):
             self._waiting[ticket] = session, request
-            self.control.reply_at_latest(ticket, _ANSWER_SECONDS, partial(self._describe, session, request))
+            hopeless = request.action == "stop" and not all(map(self.sessions.crew.answers, session.lane.members))
+            self.control.reply_at_latest(
+                ticket, 0 if hopeless else _ANSWER_SECONDS, partial(self._describe, session, request)
+            )
             if request.action == "stop":
                 self.sessions.stop(session)
         elif not session.open_to_signal:

@@ -21,10 +21,12 @@ class Ward(ExitStack):
     def __init__(self):
         super().__init__()
         self.name, self.roster = unique(), Roster()
+        # These go last: liblsl may crash if an outlet is destroyed just as an inlet connects to it.
+        self._amplifiers = self.enter_context(ExitStack())
 
     def amplifier(self, value):
         """Returns its address, and what unplugs it."""
-        senders, plug = [outlet(self.name)], self.enter_context(ExitStack())
+        senders, plug = [outlet(self.name)], self._amplifiers.enter_context(ExitStack())
         plug.callback(senders.clear)
         plug.enter_context(sending(senders[0], value))
         return f"{self.name}@{senders[0].get_info().uid()[:8]}", plug.close
@@ -116,6 +118,7 @@ def test_a_session_never_goes_on_with_a_device_that_is_shown_to_be_another(ward,
         ward.roster.confirm(claim, f"{name}@{others[2].get_info().uid()}")
     assert not any(other.have_consumers() for other in others)
     assert listener.queue.empty()
+    ward.close()
 
 
 def test_after_a_crash_the_identity_finds_the_same_outlet_among_its_doubles(ward):
@@ -127,9 +130,11 @@ def test_after_a_crash_the_identity_finds_the_same_outlet_among_its_doubles(ward
 
 
 def test_a_device_that_was_long_away_may_be_on_another_head(ward):
-    claim, _, unplug = ward.running("p1", 1)
+    address, unplug = ward.amplifier(1)
+    with listening(address) as listener:
+        claim = listener.next().claim
+        listener.until(Samples)
     unplug()
-    ward.roster.leave(claim)
     later = Roster().enter("p1", ward.name, claim.identity, claim.heard - succession.LONGEST_ABSENCE - 5)
     ward.enter_context(listening(ward.name, later))
     ward.amplifier(2)

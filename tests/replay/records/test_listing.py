@@ -7,8 +7,8 @@ from msgspec import structs
 from nodes.errors import BadInput
 from nodes.messages import End, Samples
 from replay.cohorts import read_cohort
+from replay.cohorts.labelling import write_table
 from replay.records.contents import OUTCOME
-from replay.records.labelling import write_table
 from replay.records.listing import check_whole, list_records
 from replay.records.writing import RecordWriter, record_path
 from tests import commands

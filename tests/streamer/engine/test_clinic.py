@@ -19,7 +19,7 @@ def test_a_short_day_breaks_no_promise(model_file, tmp_path):
         assert day.engine.session(first.subject)["state"] == "no_signal"
         for event in (day.move_folder, day.mark, day.delete_record, day.kill_scorer):
             event(second)
-        status = day.live(30)
+        status = day.live(20)
     evening = Evening(day, status)
     assert evening.whole
     assert evening.complaints() == []
