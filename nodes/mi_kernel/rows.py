@@ -11,9 +11,11 @@ from nodes.messages import Array
 from nodes.node import Fitted
 from nodes.spd import Metric
 from nodes.spd.triangles import order
+from nodes.system import cores
 
 SCORED, LIKENESS = 0, 1
-_WORTH_THREADS = 3e7  # pairs × n³: about 2 ms on one core
+_COSTLY = 3e7  # pairs × n³: about 2 ms on one core. A row that costs more is thinned, and then shared among threads.
+_SAMPLE = 6  # segments that stand for a thinned bag
 
 
 class Rows:
@@ -23,9 +25,13 @@ class Rows:
         from nodes.spd.references import References
 
         self.arrays, segments = fitted.arrays, fitted.arrays["segments"]
-        self.bands = [References(band, metric) for band in segments.transpose(1, 0, 2)]
-        self.starts = np.cumsum(self.arrays["sizes"]) - self.arrays["sizes"]
-        self.large = len(self.bands) > 1 and len(segments) * len(self.bands) * order(segments) ** 3 > _WORTH_THREADS
+        cost, sizes = segments.shape[1] * order(segments) ** 3, self.arrays["sizes"]
+        # A subject of no weight adds nothing to a score, and counts for the likeness alone: a sample estimates that.
+        thinned = ~self.arrays["weights"].any(axis=(0, 2)) & (len(segments) * cost > _COSTLY)
+        self.sizes = np.where(thinned, np.minimum(sizes, _SAMPLE), sizes)
+        self.starts, kept = np.cumsum(self.sizes) - self.sizes, _evenly_spaced(sizes, self.sizes)
+        self.bands = [References(band[kept], metric) for band in segments.transpose(1, 0, 2)]
+        self.large = len(self.bands) > 1 and len(kept) * cost > _COSTLY
         self.row(segments[0])  # so that the first window finds the kernel warm
 
     def row(self, triangles: Array) -> Array:
@@ -44,14 +50,19 @@ class Rows:
         squares = self.bands[band].squared_distances(triangle[None])[0]
         scored = _gaussian(squares, self.arrays["sigmas"][band]) if "sigmas" in self.arrays else squares
         both = [scored, _gaussian(squares, self.arrays["typical"][band])]
-        return np.add.reduceat(both, self.starts, axis=1) / self.arrays["sizes"]
+        return np.add.reduceat(both, self.starts, axis=1) / self.sizes
+
+
+def _evenly_spaced(sizes: Array, counts: Array) -> Array:
+    """The positions of so many segments of each bag, among the segments of all."""
+    bags = zip(np.cumsum(sizes) - sizes, sizes, counts, strict=True)
+    return np.concatenate([first + (2 * np.arange(count) + 1) * size // (2 * count) for first, size, count in bags])
 
 
 @cache
 def _threads(process: int) -> ThreadPoolExecutor | None:
     """One pool a process: a forked child inherits none of its parent's threads."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return ThreadPoolExecutor(min(3, cores - 1), thread_name_prefix="distances") if cores > 1 else None
+    return ThreadPoolExecutor(min(3, cores() - 1), thread_name_prefix="distances") if cores() > 1 else None
 
 
 def _gaussian(squares: Array, sigma: float) -> Array:

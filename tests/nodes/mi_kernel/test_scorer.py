@@ -102,7 +102,8 @@ def test_a_long_session_costs_one_row_a_window_and_keeps_a_bounded_state(method,
 
 def test_threads_change_no_bit(method, subject, fitted, monkeypatch):
     alone = method().run(subject(53), fitted)
-    monkeypatch.setattr(rows, "_WORTH_THREADS", 0)
+    monkeypatch.setattr(rows, "_COSTLY", 0)
+    monkeypatch.setattr(rows, "_SAMPLE", 1000)
     copy = Fitted(fitted.classes, fitted.arrays, fitted.values)
     assert encode(method().run(subject(53), copy)) == encode(alone)
     assert copy.derived(rows.riemann_rows).large
@@ -111,6 +112,19 @@ def test_threads_change_no_bit(method, subject, fitted, monkeypatch):
         assert encode(method().run(subject(53), copy)) == encode(alone)
     finally:
         rows._threads.cache_clear()
+
+
+def test_thinning_the_subjects_of_no_weight_changes_no_score_and_barely_the_likeness(method, subject, monkeypatch):
+    nodes, labels = method({"changes.longest": 2}), np.arange(12) % 2
+    trainer = nodes.trainer([subject(seed, label, windows=20) for seed, label in enumerate(labels)])
+    whole = trainer.fit(np.arange(12), labels, ("a", "b"), 0).fitted
+    whole.arrays["weights"][:, ::2] = 0
+    thin, exact = Fitted(whole.classes, whole.arrays, whole.values), nodes.run(subject(53), whole)
+    monkeypatch.setattr(rows, "_COSTLY", 0)
+    for one, other in zip(only(Evidence, nodes.run(subject(53), thin)), only(Evidence, exact), strict=True):
+        assert np.array_equal(one.scores, other.scores)
+        assert one.excess == pytest.approx(other.excess, rel=0.15)
+    assert thin.derived(rows.riemann_rows).sizes[:2].tolist() == [6, 20]
 
 
 def test_sessions_share_the_packed_references(method, fitted):
