@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nodes.classifiers.search import SLACK, dual_bounds, held_out_scores
+from nodes.classifiers.search import held_out_scores, solve
 from nodes.messages import Array
 from nodes.scorer import inner_folds
 
@@ -41,20 +41,6 @@ def best_machine(grams: Sequence[Array], labels: Array, seed: int) -> KernelMach
     )
     duals, intercepts = map(_by_class, zip(*(solve(grams[index], own, penalty) for own in sides), strict=True))
     return KernelMachine(index, penalty, duals, intercepts, scores)
-
-
-def solve(gram: Array, own: Array, penalty: float) -> tuple[Array, Array]:
-    from sklearn.svm import SVC
-
-    svm = SVC(C=penalty, kernel="precomputed", class_weight="balanced", tol=1e-7).fit(gram, own)
-    duals = np.zeros(len(own))
-    duals[svm.support_] = svm.dual_coef_[0]
-    if np.abs(duals - penalty * dual_bounds(own)).max() > SLACK:
-        return duals, svm.intercept_[0]
-    # With every subject at their bound, a whole range of intercepts is optimal, and rounding sends libsvm to its
-    # middle or to either end. Always take the middle.
-    values = gram @ duals
-    return duals, -(values[own].max() + values[~own].min()) / 2
 
 
 def _by_class(sides: Sequence[Array]) -> Array:

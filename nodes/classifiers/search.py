@@ -1,7 +1,7 @@
-"""Held-out SVM scores for the search over σ and C.
+"""The solver of the SVM on a given kernel, and held-out scores for the search over σ and C.
 
 A fit tries a hundred small SVMs, and a permutation test makes a thousand fits. Through scikit-learn, nine tenths of
-that time is spent checking arguments, so the search has its own solver. The model that is kept comes from scikit-learn.
+that time is spent checking arguments, and importing it takes a tenth of a cohort's whole training.
 """
 
 import numpy as np
@@ -11,7 +11,7 @@ from nodes.messages import Array
 
 _TOLERANCE = 1e-7  # so that rounding, which picks among tied pairs, leaves no mark on the scores
 _MOST_STEPS = 1_000_000
-SLACK = 1e-9  # a dual this near its bound is on it, but for rounding
+_SLACK = 1e-9  # a dual this near its bound is on it, but for rounding
 
 
 @njit("float64(float64[:, ::1], float64[::1], float64[::1], float64[::1], float64[::1])", cache=True, nogil=True)
@@ -44,16 +44,24 @@ def _optimise(gram: Array, signs: Array, low: Array, high: Array, duals: Array) 
         duals[j] = low[j] if step == down else duals[j] - step
         for k in range(count):
             slopes[k] -= step * (gram[i, k] - gram[j, k])
+    # With every subject at their bound, a whole range of intercepts is optimal: this is its middle.
     top, bottom = -np.inf, np.inf
     for k in range(count):
-        top = max(top, slopes[k]) if duals[k] < high[k] - SLACK else top
-        bottom = min(bottom, slopes[k]) if duals[k] > low[k] + SLACK else bottom
+        top = max(top, slopes[k]) if duals[k] < high[k] - _SLACK else top
+        bottom = min(bottom, slopes[k]) if duals[k] > low[k] + _SLACK else bottom
     return (top + bottom) / 2
 
 
 def dual_bounds(own: Array) -> Array:
     """Each subject's signed bound at C = 1, such that both sides weigh the same."""
     return len(own) / 2 / np.where(own, own.sum(), own.sum() - len(own))
+
+
+def solve(gram: Array, own: Array, penalty: float) -> tuple[Array, Array]:
+    """The duals and the intercept for class `own` (a mask) against the rest."""
+    bounds, duals, signs = penalty * dual_bounds(own), np.zeros(len(own)), np.where(own, 1.0, -1.0)
+    intercept = _optimise(np.array(gram, order="C"), signs, np.minimum(bounds, 0), np.maximum(bounds, 0), duals)
+    return duals, np.array(intercept)
 
 
 def held_out_scores(gram: Array, own: Array, folds: list[tuple[Array, Array]], penalties: tuple[float, ...]) -> Array:

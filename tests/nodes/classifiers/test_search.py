@@ -3,9 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.metrics.pairwise import rbf_kernel
+from sklearn.svm import SVC
 
-from nodes.classifiers.kernel_machine import PENALTIES, solve
-from nodes.classifiers.search import held_out_scores
+from nodes.classifiers.kernel_machine import PENALTIES
+from nodes.classifiers.search import held_out_scores, solve
 from nodes.scorer import inner_folds
 
 
@@ -21,8 +22,14 @@ def test_matches_the_fit_by_scikit_learn(seed, count, share, gamma):
     folds = inner_folds(own.astype(int), seed)
     inner, left_out = folds[0]
     for scores, penalty in zip(held_out_scores(gram, own, folds, PENALTIES), PENALTIES, strict=True):
-        duals, intercept = solve(gram[np.ix_(inner, inner)], own[inner], penalty)
-        np.testing.assert_allclose(scores[left_out], gram[np.ix_(left_out, inner)] @ duals + intercept, atol=1e-5)
+        within, across = gram[np.ix_(inner, inner)], gram[np.ix_(left_out, inner)]
+        duals, intercept = solve(within, own[inner], penalty)
+        np.testing.assert_allclose(scores[left_out], across @ duals + intercept, atol=1e-5)
+        svm = SVC(C=penalty, kernel="precomputed", class_weight="balanced", tol=1e-7).fit(within, own[inner])
+        # With every subject at their bound, libsvm may take any of a range of intercepts.
+        free = (np.abs(svm.dual_coef_[0]) < penalty * svm.class_weight_[own[inner][svm.support_] * 1] - 1e-9).any()
+        expected = svm.decision_function(across) + (0 if free else intercept - svm.intercept_[0])
+        np.testing.assert_allclose(scores[left_out], expected, atol=1e-5)
 
 
 def test_rounding_does_not_choose_the_intercept_when_every_subject_is_at_their_bound():
