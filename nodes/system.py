@@ -120,6 +120,37 @@ def end_with_parent(parent: int) -> None:
             kernel.DuplicateHandle(own, job, HANDLE(holder), ctypes.byref(HANDLE()), 0, False, 3)  # moves the handle
 
 
+def exit_after_parent(parent: int) -> None:
+    """For a thread of a `multiprocessing` child. Unlike `end_with_parent`, it outlives the thread that started us."""
+    import multiprocessing
+
+    if sys.platform == "win32" and (process := multiprocessing.parent_process()):
+        process.join()
+    else:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+    os._exit(1)
+
+
+@contextmanager
+def children_ignore_ctrl_c() -> Iterator[None]:
+    """Children inherit this, so Ctrl-C cannot make one print a traceback while it is still importing."""
+    if sys.platform == "win32":
+        import ctypes
+
+        ctypes.windll.kernel32.SetConsoleCtrlHandler(None, True)
+        try:
+            yield
+        finally:
+            ctypes.windll.kernel32.SetConsoleCtrlHandler(None, False)
+    else:
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        try:
+            yield
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 def wait_for_input_to_close() -> None:
     with suppress(OSError):
         if sys.platform == "win32":

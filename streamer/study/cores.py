@@ -4,77 +4,103 @@ The processes are loky's, which never import the user's main script: it needs no
 """
 
 import logging
-import multiprocessing
+import math
 import os
 import pickle
 import signal
-import sys
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sized
-from contextlib import contextmanager
-from itertools import count
+from concurrent.futures import Future
+from importlib import import_module
+from itertools import count, islice
 from typing import Any
 
-from streamer.study.jobs import NoWorkers, in_order
+from nodes import system
+from streamer.study.jobs import NoWorkers
+from streamer.threads import ONE_THREAD
 
-_START_UP = 3.0  # seconds that a new worker spends on imports
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
+_START_UP = 1.5  # seconds that a new worker spends on imports
+_MANY = 40  # jobs in one map, such as a cohort's recordings, for which workers start before any is timed
+_AHEAD = 8  # results for each core that may wait behind a slow job
+_WARM = ("streamer.study.training", "nodes.signal.loops")  # what nearly every job imports
 _held: dict[int, Callable[[Any], Any]] = {}  # in a worker: the function of the map under way
 
 
 class Cores:
-    """A `Map` that works in this process until the work left is worth starting others for."""
+    """A `Map` that works in this process, and in a worker for each other core once there is enough to do."""
 
     def __init__(self) -> None:
         from joblib import cpu_count
 
-        self.workers = min(cpu_count(), 60)  # Windows waits on at most 63 handles
+        self.cores = min(cpu_count(), 60)  # Windows waits on at most 63 handles
         self.pool: Any = None
+        self.warming: list[Future[None]] = []
         self.newest: Any = None  # future
         self.maps = count()
 
     def __call__(self, function: Callable[[Any], Any], jobs: Iterable[Any], /) -> Iterator[Any]:
         total = len(jobs) if isinstance(jobs, Sized) else None
-        jobs, spent = iter(jobs), 0.0
-        if self.pool is None:
-            for done, job in enumerate(jobs, 1):
-                began = time.monotonic()
-                result = function(job)
-                last = time.monotonic() - began
-                spent += last
-                yield result
-                if self._worth_it(done, total, spent, last):
-                    break
-            else:
+        jobs, spent, last = iter(jobs), 0.0, 0.0
+        if total and total >= _MANY:
+            self._start()
+        # Short jobs are not left waiting for a worker that is still importing.
+        for done in count(1):
+            if self.pool and (last > _START_UP or all(future.done() for future in self.warming)):
+                break
+            if not (drawn := list(islice(jobs, 1))):
                 return
-        yield from self._spread(function, jobs)
+            began = time.monotonic()
+            result = function(drawn[0])
+            last = time.monotonic() - began
+            spent += last
+            yield result
+            if self._worth_it(done, total, spent, last):
+                self._start()
+        yield from self._share(function, jobs)
 
     def _worth_it(self, done: int, total: int | None, spent: float, last: float) -> bool:
-        if done == 1 and last < 3 * _START_UP:
+        if done == 1 and last < 6 * _START_UP:
             return False  # the first job pays for imports, and says little of the rest
         left = spent if total is None else min(last, spent / done) * (total - done)
-        return left * (1 - 1 / self.workers) > _START_UP
+        return left * (1 - 1 / self.cores) > _START_UP
 
-    def _spread(self, function: Callable[[Any], Any], jobs: Iterator[Any]) -> Iterator[Any]:
+    def _start(self) -> None:
         from joblib.externals.loky import ProcessPoolExecutor
+
+        if self.pool is None and self.cores > 1:
+            _start_trackers()
+            with system.children_ignore_ctrl_c():
+                self.pool = ProcessPoolExecutor(self.cores - 1, initializer=_start_worker, env=ONE_THREAD)
+                self.warming = [self.pool.submit(_warm_up) for _ in range(self.cores - 1)]
+                self.newest = self.warming[-1]
+
+    def _share(self, function: Callable[[Any], Any], jobs: Iterator[Any]) -> Iterator[Any]:
+        """Before each job of its own, this process tops the workers up to two jobs each."""
         from joblib.externals.loky.backend.reduction import dumps
         from joblib.externals.loky.process_executor import TerminatedWorkerError
 
-        token, packed, sent = next(self.maps), bytes(dumps(function)), count()
+        token, packed, sent, depth = next(self.maps), bytes(dumps(function)), count(), 2 * (self.cores - 1)
+        waiting: deque[tuple[Any, Future[Any]]] = deque()
 
         def submit(job: Any, again: bool = False) -> Any:
-            with_function = again or next(sent) < 2 * self.workers
-            self.newest = self.pool.submit(_call, token, packed if with_function else None, job)
+            self.newest = self.pool.submit(_call, token, packed if again or next(sent) < depth else None, job)
             return self.newest
 
-        if self.pool is None:
-            with _children_ignore_ctrl_c():
-                self.pool = ProcessPoolExecutor(self.workers, initializer=_start_worker, env=_ONE_THREAD)
-                self.newest = self.pool.submit(int)  # starts them all
+        def oldest() -> Any:
+            job, future = waiting.popleft()
+            return (future.result() or submit(job, again=True).result())[0]
+
         try:
-            for job, future in in_order(submit, jobs, 2 * self.workers):
-                yield (future.result() or submit(job, again=True).result())[0]
+            for own in jobs:
+                room = depth - sum(not future.done() for _, future in waiting)
+                others = [(job, submit(job)) for job in islice(jobs, room)]
+                waiting.extend([(own, _here(function, own)), *others])
+                while waiting and (waiting[0][1].done() or len(waiting) > _AHEAD * self.cores):
+                    yield oldest()
+            while waiting:
+                yield oldest()
         except TerminatedWorkerError as error:
             raise NoWorkers(
                 "A worker process was killed, most likely for want of memory. Use fewer at once by setting the "
@@ -91,6 +117,16 @@ class Cores:
             self.pool = None
 
 
+def _here(function: Callable[[Any], Any], job: Any) -> Future[tuple[Any]]:
+    """An error waits for its turn too, so which one the user sees does not depend on timing."""
+    future: Future[tuple[Any]] = Future()
+    try:
+        future.set_result((function(job),))
+    except Exception as error:
+        future.set_exception(error)
+    return future
+
+
 def _call(token: int, packed: bytes | None, job: Any) -> tuple[Any] | None:
     """None if this worker has yet to be sent the function."""
     if token not in _held:
@@ -101,41 +137,26 @@ def _call(token: int, packed: bytes | None, job: Any) -> tuple[Any] | None:
     return (_held[token](job),)
 
 
-def _start_worker() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent stops us
-    logging.getLogger().addHandler(logging.NullHandler())  # jobs return what the user should hear
-    threading.Thread(target=_follow_parent, args=(os.getppid(),), daemon=True).start()
-
-
-def _follow_parent(parent: int) -> None:
-    if sys.platform == "win32" and (process := multiprocessing.parent_process()):
-        process.join()
-    else:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-    os._exit(1)
-
-
-@contextmanager
-def _children_ignore_ctrl_c() -> Iterator[None]:
-    """Children inherit this, so Ctrl-C cannot make one print a traceback while it is still importing."""
-    if sys.platform == "win32":
-        import ctypes
-
-        ctypes.windll.kernel32.SetConsoleCtrlHandler(None, True)
-        try:
-            yield
-        finally:
-            ctypes.windll.kernel32.SetConsoleCtrlHandler(None, False)
-    else:
+def _start_trackers() -> None:
+    """Starting one lifts the mask on Ctrl-C, so they must run before the workers start."""
+    if os.name == "posix":
         from multiprocessing import resource_tracker
 
         from joblib.externals.loky.backend import resource_tracker as loky_tracker
 
         for tracker in (resource_tracker, loky_tracker):
-            tracker.ensure_running()  # starting one would lift the mask
-        before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-        try:
-            yield
-        finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, before)
+            tracker.ensure_running()
+
+
+def _start_worker() -> None:
+    from joblib.externals.loky import process_executor
+
+    process_executor._MAX_MEMORY_LEAK_SIZE = math.inf  # or loky takes a large cohort for a leak, and restarts us
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent stops us
+    logging.getLogger().addHandler(logging.NullHandler())  # jobs return what the user should hear
+    threading.Thread(target=system.exit_after_parent, args=(os.getppid(),), daemon=True).start()
+
+
+def _warm_up() -> None:
+    for module in _WARM:
+        import_module(module)

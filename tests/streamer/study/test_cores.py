@@ -3,6 +3,7 @@ import signal
 import subprocess
 import sys
 import threading
+from concurrent.futures import wait
 from contextlib import closing
 from functools import partial
 
@@ -15,10 +16,11 @@ from streamer.study.jobs import serial, tracked
 from streamer.study.workers import job_map
 
 SCRIPT = """
-import os, threading
+import os, signal, threading
 from streamer.study import cores
 
 print("script", flush=True)
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell ignores it for a background job
 cores._START_UP = 0
 def job(number):
     if number:
@@ -26,9 +28,9 @@ def job(number):
         threading.Event().wait()
 
 run = cores.Cores()
-run.workers = 2
+run.cores = 2
 try:
-    list(run(job, range(50)))
+    list(run(job, range(30)))
 except KeyboardInterrupt:
     pass
 finally:
@@ -40,7 +42,9 @@ finally:
 def pool():
     with pytest.MonkeyPatch.context() as patch, closing(cores.Cores()) as run:
         patch.setattr(cores, "_START_UP", 0)
-        run.workers = 2
+        run.cores = 3
+        list(run(abs, range(3)))
+        wait(run.warming)
         yield run
 
 
@@ -49,10 +53,17 @@ def test_small_jobs_start_no_process():
         assert set(run(lambda _: os.getpid(), range(20))) == {os.getpid()}
 
 
-def test_results_come_in_order_from_other_processes(pool):
+def test_many_jobs_start_the_workers_at_once_but_do_not_wait_for_them():
+    with closing(cores.Cores()) as run:
+        run.cores = 2
+        assert set(run(lambda _: os.getpid(), range(cores._MANY))) == {os.getpid()}
+        assert run.pool
+
+
+def test_results_come_in_order_from_this_process_and_others(pool):
     results = list(pool(lambda number: (number**2, os.getpid()), iter(range(40))))
     assert [square for square, _ in results] == [number**2 for number in range(40)]
-    assert {pid for _, pid in results} - {os.getpid()}
+    assert {pid for _, pid in results} > {os.getpid()}
 
 
 def test_a_worker_unpacks_what_jobs_share_once_and_never_keeps_it_for_another_map(pool):
@@ -66,31 +77,31 @@ def test_jobs_are_drawn_only_as_needed(pool):
     jobs = iter(range(1000))
     results = pool(abs, jobs)
     assert [next(results) for _ in range(5)] == list(range(5))
-    assert next(jobs) < 20
+    assert next(jobs) < 40
 
 
-def test_bad_input_in_a_worker_reaches_the_caller(pool):
+def test_the_first_job_s_bad_input_reaches_the_caller_wherever_it_ran(pool):
     def job(number):
-        if number == 5:
-            raise BadInput("five")
+        if number:
+            raise BadInput(f"job {number}")
 
-    with pytest.raises(BadInput, match="five"):
+    with pytest.raises(BadInput, match="job 1"):
         list(pool(job, range(9)))
 
 
 def test_stopping_with_jobs_still_to_come_is_quiet(monkeypatch):
     monkeypatch.setattr(cores, "_START_UP", 0)
     with closing(cores.Cores()) as run:  # an exception in the pool's thread would fail the test
-        run.workers = 2
-        results = run(lambda number: number < 3 or threading.Event().wait(), range(50))
-        assert [next(results) for _ in range(3)] == [True] * 3
+        run.cores, parent = 2, os.getpid()
+        results = run(lambda number: os.getpid() == parent or threading.Event().wait(), range(30))
+        assert [next(results) for _ in range(2)] == [True] * 2
 
 
 def test_a_worker_that_dies_gets_a_message(monkeypatch):
     monkeypatch.setattr(cores, "_START_UP", 0)
     with closing(cores.Cores()) as run, pytest.raises(BadInput, match="memory"):
-        run.workers = 2
-        list(run(lambda number: number and os._exit(1), range(4)))
+        run.cores, parent = 2, os.getpid()
+        list(run(lambda number: os.getpid() == parent or os._exit(1), range(4)))
 
 
 def test_progress_counts_results():
