@@ -35,8 +35,10 @@ class Ruler:
     def measure(self, profiles: Sequence[Profile]) -> Measures:
         """Where a recording lacks one of the sites, the others' mean stands in."""
         profiles = [profile.without(self.lost, self.averaged) for profile in profiles]
-        power = np.array([profile.power[self.rows] / profile.count for profile in profiles])[..., self.kept]
-        correlation = np.array([profile.correlation() for profile in profiles])[:, self.kept][..., self.kept]
+        power = np.array([profile.power.take(self.rows, 0) / profile.count for profile in profiles])
+        correlation = np.array([profile.correlation() for profile in profiles])
+        if self.lost:
+            power, correlation = power[..., self.kept], correlation[:, self.kept][..., self.kept]
         if any(profile.lost != self.lost for profile in profiles):
             known = np.array([~np.isin(self.kept, profile.lost) for profile in profiles])
             spectrum = _mean(power, known[:, None], axis=2)
@@ -46,10 +48,11 @@ class Ruler:
         spectrum = power.mean(axis=2)
         values, vectors = np.linalg.eigh(correlation)
         logarithms = (vectors * np.log(np.maximum(values, 0) + _RIDGE)[:, None]) @ vectors.mT
+        level = spectrum.mean(axis=1, keepdims=True)
         return {
-            "level": spectrum.mean(axis=1, keepdims=True),
+            "level": level,
             "links": logarithms[:, *self.pairs],
-            "shape": spectrum - spectrum.mean(axis=1, keepdims=True),
+            "shape": spectrum - level,
             "map": (power - spectrum[..., None]).reshape(len(power), -1),
         }
 

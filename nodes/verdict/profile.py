@@ -1,6 +1,7 @@
 """A recording's profile: the mean of its clean stretches. Training and live scoring gather it alike."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 from msgspec import Struct
@@ -23,9 +24,7 @@ class Profile(Struct, frozen=True):
 
     def correlation(self) -> Array:
         """(sites, sites)"""
-        upper = np.zeros((self.power.shape[1],) * 2)
-        upper[~np.tri(len(upper), dtype=bool)] = self.links / self.count
-        return upper + upper.T + np.eye(len(upper))
+        return np.append(self.links / self.count, 1).take(_places(self.power.shape[1]))
 
     def without(self, lost: Sequence[int], averaged: bool) -> "Profile":
         """About what it would be, had those sites been lost too. An `averaged` reference moves with each loss."""
@@ -43,6 +42,14 @@ class Profile(Struct, frozen=True):
         variances = np.maximum(covariances.diagonal(axis1=1, axis2=2), 1e-30)
         links = (covariances[-1] / np.sqrt(np.outer(variances[-1], variances[-1])))[~np.tri(sites, dtype=bool)]
         return Profile(self.count, 10 * np.log10(variances[:-1]) * self.count, links * self.count, lost)
+
+
+@cache
+def _places(sites: int) -> Array:
+    """Where `links` holds each entry of the matrix. The diagonal points past their end."""
+    places, upper = np.full((sites, sites), -1), np.triu_indices(sites, 1)
+    places[upper] = places.T[upper] = np.arange(len(upper[0]))
+    return places
 
 
 class Sieve(Struct):
@@ -65,6 +72,8 @@ class Sieve(Struct):
 
 def merge(profiles: Sequence[Profile], averaged: bool) -> Profile:
     """On the sites that most of the signal has. What lacks one of those is left out."""
+    if len(profiles) == 1:
+        return profiles[0]
     if len(kinds := dict.fromkeys(profile.lost for profile in profiles)) > 1:
         lost = max(kinds, key=lambda lost: sum(profile.count for profile in profiles if profile.lost == lost))
         profiles = [profile.without(lost, averaged) for profile in profiles if {*profile.lost} <= {*lost}]

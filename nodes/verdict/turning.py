@@ -30,6 +30,8 @@ class Turning:
         self, pairs: list[tuple[int, int]], whole: list[tuple[Array, Array]], opening: list[tuple[Array, Array]]
     ) -> None:
         self.front, self.back = np.transpose(pairs)
+        self.turned = np.arange(len(whole[0][1]))
+        self.turned[self.front], self.turned[self.back] = self.back, self.front
         wholes, openings = (zip(*(self._tilts(*one) for one in subjects), strict=True) for subjects in (whole, opening))
         self.spreads: list[Spread] = []
         gains = np.zeros(len(whole))
@@ -43,7 +45,5 @@ class Turning:
         return sum(np.log((one.distance(tilt) + 1) / (one.distance(-tilt) + 1)) for one, tilt in tilts) > self.limit
 
     def _tilts(self, power: Array, links: Array) -> tuple[Array, Array]:
-        order = np.arange(len(links))
-        order[self.front], order[self.back] = self.back, self.front
-        change = links - links[order][:, order]
-        return np.mean(power[:, self.front] - power[:, self.back], axis=1), change[self.front].ravel()
+        change = links.take(self.front, 0) - links.take(self.back, 0).take(self.turned, 1)
+        return (power.take(self.front, 1) - power.take(self.back, 1)).mean(axis=1), change.ravel()
