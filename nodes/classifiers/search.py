@@ -5,8 +5,8 @@ that time is spent checking arguments, and importing it takes a tenth of a cohor
 """
 
 import numpy as np
-from numba import njit
 
+from nodes.compiling import compiled
 from nodes.messages import Array
 
 _TOLERANCE = 1e-7  # so that rounding, which picks among tied pairs, leaves no mark on the scores
@@ -14,7 +14,7 @@ _MOST_STEPS = 1_000_000
 _SLACK = 1e-9  # a dual this near its bound is on it, but for rounding
 
 
-@njit("float64(float64[:, ::1], float64[::1], float64[::1], float64[::1], float64[::1])", cache=True, nogil=True)
+@compiled("float64(float64[:, ::1], float64[::1], float64[::1], float64[::1], float64[::1])")
 def _optimise(gram: Array, signs: Array, low: Array, high: Array, duals: Array) -> float:
     """Sequential minimal optimisation, choosing pairs by second-order gain. Returns the intercept.
 

@@ -1,8 +1,8 @@
 """Compiled per-sample loops. Their fixed order of operations makes results the same to the bit for any chunk size."""
 
 import numpy as np
-from numba import njit
 
+from nodes.compiling import compiled
 from nodes.messages import Array
 
 _IN = "Array(float64, 2, 'C', readonly=True)"
@@ -12,7 +12,7 @@ def as_input(data: Array) -> Array:
     return np.ascontiguousarray(data, dtype=np.float64)
 
 
-@njit(f"float64[:, ::1]({_IN}, int64[::1], float64[:, ::1])", cache=True, nogil=True)
+@compiled(f"float64[:, ::1]({_IN}, int64[::1], float64[:, ::1])")
 def mix(x: Array, picks: Array, weights: Array) -> Array:
     """`x[:, picks] @ weights.T`, where a zero weight ignores its column even if that holds NaN."""
     y = np.zeros((weights.shape[0], x.shape[0]))
@@ -29,9 +29,7 @@ def mix(x: Array, picks: Array, weights: Array) -> Array:
 
 
 # Vector lanes run along the taps. Every output's sum is split in the same way, wherever its chunk began.
-@njit(
-    f"float64[:, ::1]({_IN}, float64[:, ::1], int64, int64)", cache=True, nogil=True, fastmath={"reassoc", "contract"}
-)
+@compiled(f"float64[:, ::1]({_IN}, float64[:, ::1], int64, int64)", fastmath={"reassoc", "contract"})
 def polyphase(x: Array, phases: Array, position: int, down: int) -> Array:
     """FIR outputs at `position`, `position + down`, … on a grid that has one point a phase for each column of `x`.
 
@@ -52,7 +50,7 @@ def polyphase(x: Array, phases: Array, position: int, down: int) -> Array:
     return y
 
 
-@njit(f"float64[:, ::1]({_IN}, {_IN})", cache=True, nogil=True, fastmath={"reassoc", "contract"})
+@compiled(f"float64[:, ::1]({_IN}, {_IN})", fastmath={"reassoc", "contract"})
 def describe(x: Array, basis: Array) -> Array:
     """For each column of `x`: the top and bottom of each half, the samples at either limit, the sum of squares, and
     the product with each row of `basis`. The last two are taken about the first sample, as an offset would swamp them.
@@ -61,7 +59,8 @@ def describe(x: Array, basis: Array) -> Array:
     out = np.zeros((6 + len(basis), channels))
     for half, (first, stop) in enumerate(((0, n // 2), (n // 2, n))):
         top, bottom = out[half], out[2 + half]
-        top[:] = bottom[:] = x[first]
+        for c in range(channels):  # assigning a whole row takes numba seconds to compile
+            top[c] = bottom[c] = x[first, c]
         for i in range(first, stop):
             for c in range(channels):
                 top[c], bottom[c] = max(top[c], x[i, c]), min(bottom[c], x[i, c])
@@ -82,7 +81,7 @@ def describe(x: Array, basis: Array) -> Array:
     return out
 
 
-@njit(f"float64[:, ::1]({_IN}, float64[:, :, ::1], float64[::1], float64[:, :, ::1])", cache=True, nogil=True)
+@compiled(f"float64[:, ::1]({_IN}, float64[:, :, ::1], float64[::1], float64[:, :, ::1])")
 def filter_bank(x: Array, sos: Array, offset: Array, delays: Array) -> Array:
     """Band-pass `x`, updating `offset` (channels) and `delays` (sections, 2, columns).
 

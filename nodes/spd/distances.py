@@ -4,8 +4,8 @@ import math
 from typing import Any, get_args
 
 import numpy as np
-from numba import njit
 
+from nodes.compiling import compiled
 from nodes.errors import BadInput, suggest
 from nodes.messages import Array
 from nodes.spd import Metric
@@ -77,7 +77,7 @@ def _prepare(stack: Array, name: str, first: int, metric: Metric) -> References:
         ) from None
 
 
-@njit("int64(Array(float64, 2, 'C', readonly=True), int64)", cache=True, nogil=True)
+@compiled("int64(Array(float64, 2, 'C', readonly=True), int64)")
 def _first_unsound(matrices: Array, n: int) -> int:
     """The index of the first matrix that is not finite and symmetric, or else -1."""
     roots = np.empty(n)

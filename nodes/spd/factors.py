@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numba import njit
 
+from nodes.compiling import compiled
 from nodes.messages import Array
 from nodes.spd.lanes import LANES, floats, gather, onward, spread, vectors
 
@@ -94,10 +95,8 @@ def _factor(factor: Any, n: int) -> None:
             row = onward(row, i + 1)
 
 
-@njit(
+@compiled(
     "void(Array(float64, 2, 'C', readonly=True), int64, int64[::1], float64[:, ::1], float64[::1], float64[:, ::1])",
-    cache=True,
-    nogil=True,
     error_model="numpy",
 )
 def factorise(matrices: Array, n: int, places: Array, blocks: Array, levels: Array, work: Array) -> None:

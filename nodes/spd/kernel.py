@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from numba import njit
 
+from nodes.compiling import compiled
 from nodes.messages import Array
 from nodes.spd.lanes import LANES, exponent, floats, mantissa, onward, prefetch, reciprocal, spread, vectors
 
@@ -159,11 +160,9 @@ def _invert(blocks: Array, index: int, n: int, places: Array, q: Any, row: Any) 
             panel[3 * j] = row[(i + 1) * n + j] = row[j] * scale
 
 
-@njit(
+@compiled(
     "void(float64[:, ::1], float64[::1], float64[:, ::1], float64[::1], int64, int64[::1], float64[:, ::1],"
     " float64[:, ::1])",
-    cache=True,
-    nogil=True,
     error_model="numpy",
 )
 def fill(

@@ -11,10 +11,11 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import config, njit, types
+from numba import config, types
 from numba.core import cgutils, codegen
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+from nodes.compiling import compiled
 from nodes.messages import Array
 
 # numba keys its cache on these same features, so cached code always agrees with LANES.
@@ -34,7 +35,7 @@ Lanes = LanesType()
 register_model(LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
 
 
-@njit("float64[:, ::1](int64)", cache=True, nogil=True)
+@compiled("float64[:, ::1](int64)")
 def allocate(count: int) -> Array:
     """(count, LANES), not cleared, and placed in memory as `vectors` requires."""
     memory = np.empty((count + 1) * LANES)

@@ -23,7 +23,12 @@ def to_triangles(matrices: Array) -> Array:
     return matrices.reshape(*matrices.shape[:-2], n * n).take(_places(n), axis=-1)
 
 
-def to_matrices(triangles: Array) -> Array:
-    rows, columns = np.indices((order(triangles),) * 2)
+@cache
+def _sources(n: int) -> Array:
+    rows, columns = np.indices((n, n))
     high, low = np.maximum(rows, columns), np.minimum(rows, columns)
-    return triangles.take(high * (high + 1) // 2 + low, axis=-1)
+    return high * (high + 1) // 2 + low
+
+
+def to_matrices(triangles: Array) -> Array:
+    return triangles.take(_sources(order(triangles)), axis=-1)
