@@ -37,7 +37,7 @@ bench: setup
 	$(BENCH).headsets 32 60 together
 	$(BENCH).headsets most
 	set -e; for name in start_up distances update_cost replay_speed bag_kernels methods long_session \
-		monitor_latency; do $(BENCH).$$name; done
+		monitor_latency scaling; do $(BENCH).$$name; done
 	$(BENCH).long_file --hours 8
 
 $(BIN)/python:
