@@ -4,17 +4,17 @@ The cohort needs an MMSE column, which the model never sees. Controls are left o
 about 30, so anything that told them from patients would seem to track severity.
 """
 
-import argparse
-
 import numpy as np
 from scipy.stats import rankdata, zscore
 
+from benchmarks.studies.arguments import main
+from nodes.classes import control_class
 from nodes.diffusion.embedding import embed
 from nodes.diffusion.training import DiffusionTrainer
-from nodes.errors import BadInput, suggest
+from nodes.errors import BadInput
 from nodes.hints import Hints
 from nodes.messages import Array
-from replay.cohorts import read_cohort
+from replay.cohorts import Entry
 from streamer.graph.config import load_graph
 from streamer.study.jobs import silent
 from streamer.study.preparation import prepare
@@ -33,10 +33,11 @@ def correlations(measures: Array, mmse: Array) -> tuple[Array, Array, Array]:
     return rho, alone / (SHUFFLES + 1), corrected / (SHUFFLES + 1)
 
 
-def study(path: str, label: str | None, classes: list[str] | None, control: str) -> None:
-    entries = read_cohort(path, label, classes)
-    if control not in (known := sorted({entry.label for entry in entries})):
-        raise BadInput(f"The cohort has no class '{control}'. {suggest(control, known)}")
+def study(entries: list[Entry]) -> None:
+    known = sorted({entry.label for entry in entries})
+    if (healthy := control_class(known)) is None:
+        raise BadInput(f"One of the classes ({', '.join(known)}) must be named like controls.")
+    control = known[healthy]
     try:
         mmse = {entry.subject: float(entry.extras["mmse"]) for entry in entries if entry.label != control}
     except (KeyError, ValueError) as error:
@@ -58,13 +59,4 @@ def study(path: str, label: str | None, classes: list[str] | None, control: str)
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cohort")
-    parser.add_argument("--label")
-    parser.add_argument("--classes", type=lambda text: text.split(","))
-    parser.add_argument("--control", required=True, help="the class of the healthy subjects")
-    options = parser.parse_args()
-    try:
-        study(options.cohort, options.label, options.classes, options.control)
-    except BadInput as error:
-        parser.error(str(error))
+    main(__doc__, study)

@@ -43,6 +43,14 @@ def faulty(data, rate, names, rng):
     yield "lost: one is absent", lambda: (np.delete(data, one, axis=1), np.delete(names, one).tolist())
     yield "lost: two come off after 6 s", lambda: (faults.spoil(data, two, "railed", rng, later), names)
     yield "lost: a fifth are NaN", lambda: (faults.spoil(data, fifth, "missing", rng), names)
+    strangers = {
+        "noise": rng.normal(0, data.std(axis=0).mean(), data.shape),
+        "shuffled": rng.permutation(data, axis=1),
+        "ten times": 10 * data,
+    }
+    for kind, strange in strangers.items():
+        yield f"stranger: {kind}", lambda x=strange: (x, names)
+        yield f"stranger: {kind}, a fifth lost", lambda x=strange: (faults.spoil(x, fifth, "missing", rng), names)
     yield "frequent blinks", lambda: (faults.blinks(data, rate, names, rng), names)
 
 

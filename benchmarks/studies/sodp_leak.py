@@ -1,15 +1,13 @@
 """How far folds over windows flatter the SODP method: python -m benchmarks.studies.sodp_leak COHORT"""
 
-import argparse
-
 import numpy as np
 
-from nodes.errors import BadInput
+from benchmarks.studies.arguments import main
 from nodes.hints import Hints
 from nodes.messages import Array
 from nodes.scorer import inner_folds
 from nodes.sodp.training import SodpTrainer
-from replay.cohorts import read_cohort
+from replay.cohorts import Entry
 from streamer.graph.config import load_graph
 from streamer.study.jobs import silent
 from streamer.study.preparation import prepare
@@ -30,9 +28,9 @@ def window_accuracy(trainer: SodpTrainer, windows: Array, groups: Array, labels:
     return right / len(windows)
 
 
-def study(path: str, label: str | None, classes: list[str] | None) -> None:
+def study(entries: list[Entry]) -> None:
     with job_map() as run:
-        subjects = gather(read_cohort(path, label, classes), Hints(), run, silent)
+        subjects = gather(entries, Hints(), run, silent)
         cohort = prepare(load_graph("sodp"), subjects, run, silent)
         trainer = SodpTrainer(cohort.graph.steps["score"].settings, cohort.signal, cohort.features, run)
     windows = np.concatenate(trainer.windows)
@@ -43,12 +41,4 @@ def study(path: str, label: str | None, classes: list[str] | None) -> None:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cohort")
-    parser.add_argument("--label")
-    parser.add_argument("--classes", type=lambda text: text.split(","))
-    options = parser.parse_args()
-    try:
-        study(options.cohort, options.label, options.classes)
-    except BadInput as error:
-        parser.error(str(error))
+    main(__doc__, study)
