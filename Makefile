@@ -9,7 +9,7 @@ demo: $(VENV)/.installed
 	$(BIN)/streamer demo
 
 test: setup
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
+	$(BIN)/pytest --numprocesses 4 --dist loadgroup
 
 lint: setup
 	$(BIN)/ruff check .

@@ -24,8 +24,8 @@ class Decision:
         if "held_out" in arrays:  # format 1 did not keep them
             held_out, labels = calibration.scored(arrays["held_out"], arrays["labels"])
             self._hold_to(least_accuracy, held_out, labels, "its own held-out subjects")
-            # Between the public labs, healthy people's scores lie about one standard deviation apart.
-            self.abroad = math.inf if fitted.values.get("confounded") else calibration.scatter(held_out, labels)
+            # Between the public labs, healthy people's scores lie up to 1.5 standard deviations apart.
+            self.abroad = math.inf if fitted.values.get("confounded") else 1.5 * calibration.scatter(held_out, labels)
         if site:
             self.margin = math.hypot(self.margin, site["error"])
             if site["tested"]:

@@ -29,7 +29,7 @@ class People(NamedTuple):
 
 class Finding(NamedTuple):
     objection: str | None
-    foreign: bool  # of another set-up, in more than its gain
+    foreign: bool  # of another set-up
 
 
 class Reference:
@@ -79,7 +79,7 @@ class Reference:
             or (self._scrambled(measures["links"], slack) if travels else self._unlike(measures, excess, slack))
             or (self._turned(rows) if slack == 1 else None)
         )
-        return Finding(objection, any(excess[aspect] > slack for aspect in excess if aspect != "level"))
+        return Finding(objection, max(excess.values()) > slack)
 
     def _noise(self, shape: Array, stretches: int, slack: float) -> str | None:
         # White noise leaves only the estimate's bias and its sampling error, which is about 2 dB a site and stretch.

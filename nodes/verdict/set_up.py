@@ -10,8 +10,7 @@ from nodes.node import Fitted
 
 def difference(source: SetUp | None, fitted: Fitted) -> str | None:
     """How `source` differs from every set-up that the model knows. A cap that lacks electrodes may be the same cap."""
-    stored = fitted.values.get("site", fitted.values).get("set_ups", ())
-    if not source or not (known := convert(stored, list[SetUp])):
+    if not source or not (known := _known(fitted)):
         return None
     rates, channels = sorted({one.rate for one in known}), {name for one in known for name in one.channels}
     if all(abs(source.rate / rate - 1) > 0.015 for rate in rates):
@@ -21,6 +20,11 @@ def difference(source: SetUp | None, fitted: Fitted) -> str | None:
     if source.reference and all(one.reference not in (None, source.reference) for one in known):
         return f"its reference is {source.reference}, and not {_either(sorted({str(one.reference) for one in known}))}"
     return None
+
+
+def has_known_cap(source: SetUp | None, fitted: Fitted) -> bool:
+    known = _known(fitted)
+    return not source or not known or any(one.channels == source.channels for one in known)
 
 
 def caution(fitted: Fitted, differs: str | None) -> str | None:
@@ -36,6 +40,10 @@ def caution(fitted: Fitted, differs: str | None) -> str | None:
             f"The model is unconfirmed at this site: nothing shows that it finds {_either(site['unseen'])} here."
         )
     return " ".join(said) or None
+
+
+def _known(fitted: Fitted) -> list[SetUp]:
+    return convert(fitted.values.get("site", fitted.values).get("set_ups", ()), list[SetUp])
 
 
 def _either(names: Sequence[str]) -> str:

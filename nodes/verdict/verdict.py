@@ -50,6 +50,7 @@ class Verdict(Node):
             raise BadInput("A 'verdict' node needs a trained model. Make one with 'streamer train', and pass --model.")
         self.decision = Decision(self.fitted, self.settings.error_rate, self.settings.least_accuracy)
         self.differs = set_up.difference(self.signal.source, self.fitted)
+        self.known_cap = set_up.has_known_cap(self.signal.source, self.fitted)
         self.most_excess = self.fitted.values.get("site", {}).get("excess", 0.0)
         self.references = references_of(self.fitted, self.signal)
         self.sites = sites(self.signal)[0]
@@ -92,6 +93,14 @@ class Verdict(Node):
         scores = self.state.evidence.scores if self.state.evidence else None
         return scores + self.decision.shift if scores is not None and np.isfinite(scores).all() else None
 
+    @property
+    def _abroad(self) -> bool:
+        """One sign alone is harmless: the same signal at another rate, or the same amplifier with other cleaning."""
+        watch = self.state.watch
+        if self.references and watch.stretches < OPENING:  # too little signal to show that it is at home
+            return bool(self.differs) or not self.known_cap
+        return bool(self.differs) and watch.foreign
+
     def _judge(self, final: bool = False) -> tuple[Status, str | None]:
         state, scores, warm_up = self.state, self._scores, self.settings.warm_up
         # A window's length is rounded to whole samples, hence the 1%.
@@ -108,8 +117,7 @@ class Verdict(Node):
         unlike = state.evidence.unlike if state.evidence.excess >= self.most_excess else None
         if reason := state.watch.unlike or unlike or state.watch.change(final):
             return "out_of_reference", reason
-        # Either sign alone is harmless: the same signal at another rate, or the same amplifier with other cleaning.
-        doubt = self.decision.doubt(scores, abroad=bool(self.differs) and state.watch.foreign)
+        doubt = self.decision.doubt(scores, self._abroad)
         return "uncertain" if doubt else "ok", doubt
 
     def _conclude(self, end: End) -> tuple[Status, str | None]:

@@ -108,3 +108,6 @@ def test_an_unknown_site_widens_the_margin_or_ends_labels_if_the_set_up_was_a_co
     model.fitted["verdict"].values["confounded"] = True
     assert all("may have learnt its cohort's set-up" in final.reason for final in finals(model, 2))
     assert predict(simulate(3, seconds=20, rate=200).recording, model)[-1].label == "typical"  # just another rate
+    hasty, brief = model.with_settings({"verdict.warm_up": 4}), simulate(3, seconds=8).data
+    assert predict(from_array(brief, 250, CHANNELS), hasty)[-1].label == "typical"
+    assert "another one" in predict(from_array(brief[:, 1:], 250, CHANNELS[1:]), hasty)[-1].reason
