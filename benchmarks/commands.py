@@ -22,7 +22,7 @@ import psutil
 from replay.cohorts import read_cohort
 
 _REPLAYS = 5  # a round
-_KERNELS = "import nodes.spd.distances, nodes.signal.loops, nodes.classifiers.search"
+_KERNELS = "import nodes.spd.distances, nodes.signal.loops, nodes.mi_kernel.trainer"
 
 
 class Cost(NamedTuple):

@@ -1,6 +1,7 @@
 """One segment against every subject of a model."""
 
 import os
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from functools import cache
@@ -29,13 +30,16 @@ class Rows:
         # A subject of no weight adds nothing to a score, and counts for the likeness alone: a sample estimates that.
         thinned = ~self.arrays["weights"].any(axis=(0, 2)) & (len(segments) * cost > _COSTLY)
         self.sizes = np.where(thinned, np.minimum(sizes, _SAMPLE), sizes)
-        self.starts, kept = np.cumsum(self.sizes) - self.sizes, _evenly_spaced(sizes, self.sizes)
-        self.bands = [References(band[kept], metric) for band in segments.transpose(1, 0, 2)]
-        self.large = len(self.bands) > 1 and len(kept) * cost > _COSTLY
+        self.starts, self.kept = np.cumsum(self.sizes) - self.sizes, _evenly_spaced(sizes, self.sizes)
+        self.bands = [References(band[self.kept], metric) for band in segments.transpose(1, 0, 2)]
+        self.large = len(self.bands) > 1 and len(self.kept) * cost > _COSTLY
+        self.recall: Callable[[Array], Array | None] | None = None  # cross-validation may know the distances already
         self.row(segments[0])  # so that the first window finds the kernel warm
 
     def row(self, triangles: Array) -> Array:
         """(2, bands, subjects): the mean over each subject's bag of the kernel that is SCORED, and of LIKENESS."""
+        if self.recall and (known := self.recall(triangles)) is not None:
+            return np.stack([self._means(band, squares) for band, squares in enumerate(known)], axis=1)
         # Many sessions' windows may fall due at once. Bands are independent, so threads change no bit of a row.
         offers: dict[int, Future[Array]] = {}
         if self.large and (pool := _threads(os.getpid())):
@@ -47,7 +51,9 @@ class Rows:
         return np.stack([own[band] if band in own else offers[band].result() for band in range(len(triangles))], axis=1)
 
     def _band(self, band: int, triangle: Array) -> Array:
-        squares = self.bands[band].squared_distances(triangle[None])[0]
+        return self._means(band, self.bands[band].squared_distances(triangle[None])[0])
+
+    def _means(self, band: int, squares: Array) -> Array:
         scored = _gaussian(squares, self.arrays["sigmas"][band]) if "sigmas" in self.arrays else squares
         both = [scored, _gaussian(squares, self.arrays["typical"][band])]
         return np.add.reduceat(both, self.starts, axis=1) / self.sizes
@@ -67,6 +73,10 @@ def _threads(process: int) -> ThreadPoolExecutor | None:
 
 def _gaussian(squares: Array, sigma: float) -> Array:
     return np.exp(-np.minimum(squares / sigma, 700))  # beyond 700, exp is slow and as good as zero
+
+
+def rows_of(fitted: Fitted, metric: Metric) -> Rows:
+    return fitted.derived(riemann_rows if metric == "riemann" else logeuclid_rows)
 
 
 def riemann_rows(fitted: Fitted) -> Rows:

@@ -10,7 +10,7 @@ from nodes.errors import BadInput
 from nodes.messages import Array, Evidence, Note, Picture, SegmentReport, Signal
 from nodes.mi_kernel.bag import Draft, Drafts, Reason, Segment
 from nodes.mi_kernel.likeness import OwnKernel, objection
-from nodes.mi_kernel.rows import LIKENESS, SCORED, logeuclid_rows, riemann_rows
+from nodes.mi_kernel.rows import LIKENESS, SCORED, rows_of
 from nodes.mi_kernel.settings import KernelSettings
 from nodes.node import Fitted, Out
 from nodes.scorer import Features, Fit, Scorer, Trainer
@@ -67,7 +67,7 @@ class KernelScorer(Scorer):
             )
         names = [f"{low:g}-{high:g}" for low, high in self.signal.bands] or ["unfiltered"]
         self.names = [names[band] for band in self.picks]
-        self.rows = self.fitted.derived(riemann_rows if self.settings.metric == "riemann" else logeuclid_rows)
+        self.rows = rows_of(self.fitted, self.settings.metric)
         self.state = self.State(np.zeros((2, len(self.picks), len(self.arrays["sizes"]))), Drafts(), OwnKernel())
 
     def process(self, segment: Segment) -> Out:

@@ -8,9 +8,11 @@ import numpy as np
 
 from nodes.errors import BadInput
 from nodes.messages import Array, Signal
-from nodes.mi_kernel.bag import collect
+from nodes.mi_kernel.bag import Segment, collect
 from nodes.mi_kernel.likeness import cohort_limit
 from nodes.mi_kernel.machine import Machine, fit_machine, gather
+from nodes.mi_kernel.recall import Recall, cohort_distances
+from nodes.mi_kernel.rows import rows_of
 from nodes.mi_kernel.settings import KernelSettings
 from nodes.mi_kernel.table import bag_kernels, pairs, refresh, sigmas
 from nodes.node import Fitted
@@ -28,6 +30,7 @@ class KernelTrainer(Trainer):
         super().__init__(settings, signal, subjects, run)
         self.bags = [_bag(subject, settings, signal) for subject in subjects]
         self.table = bag_kernels([bag.triangles for bag in self.bags], settings.metric, run)
+        self.known: dict[bytes, Array] = {}
 
     def variant(self, settings: KernelSettings) -> "KernelTrainer | None":
         """A trainer for other settings, if the distances computed here serve it too."""
@@ -35,14 +38,27 @@ class KernelTrainer(Trainer):
         if settings.metric != self.settings.metric or not set(want) <= set(have):
             return None
         other, picks = copy(self), [have.index(band) for band in want]
-        other.settings, other.table = settings, self.table[picks]
+        other.settings, other.table, other.known = settings, self.table[picks], {}
         other.bags = [Stack(bag.triangles[:, picks], bag.lost) for bag in self.bags]
         return other
 
+    def rehearsed(self, subjects: Sequence[Features], run: Map) -> "KernelTrainer":
+        """A trainer whose fits recall the distances of these subjects' windows, for scoring them more than once."""
+        other, picks = copy(self), self.settings.picks(self.signal)
+        drafts = [np.array(own).take(picks, axis=1) for own in map(_whole_drafts, subjects) if own]
+        segments = np.concatenate([bag.triangles for bag in self.bags])
+        other.known = cohort_distances(drafts, segments, self.settings.metric, run)
+        return other
+
     def fit(self, train: Array, labels: Array, classes: tuple[str, ...], seed: int) -> Fit:
-        return _fit(
-            self.settings, self.signal, [self.bags[i] for i in train], self._table(train), labels, classes, seed
-        )
+        bags, metric = [self.bags[i] for i in train], self.settings.metric
+        fit = _fit(self.settings, self.signal, bags, self._table(train), labels, classes, seed)
+        if self.known:
+            rows, starts = rows_of(fit.fitted, metric), np.cumsum([0, *(len(bag.lost) for bag in self.bags)])
+            columns = np.concatenate([np.arange(starts[i], starts[i + 1]) for i in train])[rows.kept]
+            segments, lost = (fit.fitted.arrays[name][rows.kept] for name in ("segments", "lost"))
+            rows.recall = Recall(self.known, columns, segments, lost.any(axis=1), metric)
+        return fit
 
     def shortcut(self, train: Array, labels: Array, classes: tuple[str, ...], seed: int, test: Array) -> Array:
         bags, table = [bag.triangles for bag in self.bags], self.table
@@ -99,6 +115,11 @@ def _bag(subject: Features, settings: KernelSettings, signal: Signal) -> Stack:
         )
     triangles = np.array([segment.triangles for segment in bag]).take(settings.picks(signal), axis=1)
     return Stack(triangles, np.array([marked(signal, segment.without) for segment in bag]))
+
+
+def _whole_drafts(subject: Features) -> list[Array]:
+    """The open segment after each window, where it has every electrode."""
+    return [one.triangles for messages in subject for one in messages if isinstance(one, Segment) and not one.without]
 
 
 def _complete(stacks: list[Stack], table: Array, mixing: Array, centre: Array, metric: Metric) -> list[Array]:

@@ -66,6 +66,8 @@ def score_splits(bench: Bench, splits: Sequence[Split], run: Map, live: bool) ->
         for split in splits
         for first in range(0, len(split.test), _AT_ONCE)
     ]
+    if live and splits[-1].repeat and (rehearsed := getattr(bench.trainer, "rehearsed", None)):
+        bench = replace(bench, trainer=rehearsed(bench.cohort.features, run))
     outcomes, notices = [], []
     for own, heard in run(partial(score_split, bench, live), jobs):
         outcomes += own
