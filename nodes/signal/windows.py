@@ -1,5 +1,6 @@
 """Cuts the signal into windows."""
 
+from collections.abc import Iterator
 from typing import Annotated
 
 import numpy as np
@@ -41,6 +42,12 @@ class Windows(Node):
         self.state = self.State(0.0, 0, [], 0)
 
     def process(self, samples: Samples) -> Out:
+        for window in self.cut(samples):
+            if humming := self.lines.find(window, self.state.mains):
+                yield humming
+            yield window
+
+    def cut(self, samples: Samples) -> Iterator[Window]:
         state, rate = self.state, self.signal.rate
         skipped = min(len(samples.data), max(0, self.settle - state.count))
         state.count += skipped
@@ -56,10 +63,7 @@ class Windows(Node):
             shaped = data[first : first + self.length].T.reshape(-1, len(self.signal.channels), self.length)
             start = state.origin + state.count / rate
             state.count += self.length
-            window = Window(start, state.origin + state.count / rate, np.ascontiguousarray(shaped))
-            if humming := self.lines.find(window, state.mains):
-                yield humming
-            yield window
+            yield Window(start, state.origin + state.count / rate, np.ascontiguousarray(shaped))
 
     def notice(self, note: Note) -> Out:
         if isinstance(note, Contact) and note.mains:

@@ -8,7 +8,7 @@ import numpy as np
 from msgspec import Struct
 
 from nodes.channels.electrodes import on_scalp
-from nodes.messages import Array, Contact, Gap, Message, Samples, Signal, Window
+from nodes.messages import Array, Contact, Gap, Samples, Signal, Window
 from nodes.signal.bands import Bands
 from nodes.signal.contact import ContactCheck
 from nodes.signal.resample import USABLE, Resample
@@ -56,7 +56,7 @@ def survey(recording: Recording) -> Survey:
             continue
         samples = Samples(message.data[:, picks])
         contacts += [note for note in contact.process(samples) if isinstance(note, Contact)]
-        for power in _spectra(windows.process(samples), signal.rate):
+        for power in _spectra(windows.cut(samples), signal.rate):
             decibels, spectra = decibels + 10 * np.log10(power), spectra + 1
         for slowed in slow.process(samples):
             assert isinstance(slowed, Samples)
@@ -79,11 +79,9 @@ def _field_power(data: Array) -> Array:
     return data.var(axis=1) if data.shape[1] > 1 else data[:, 0] ** 2
 
 
-def _spectra(windows: Iterable[Message], rate: float) -> Iterable[Array]:
+def _spectra(windows: Iterable[Window], rate: float) -> Iterable[Array]:
     """µV²/Hz of each window's median channel, leaving out flat and missing ones."""
     for window in windows:
-        if not isinstance(window, Window):
-            continue
         data = window.data[0]
         data = data[(np.abs(data).max(axis=1) < 1e30) & (data != data[:, :1]).any(axis=1)]
         if len(data):
