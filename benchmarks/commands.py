@@ -21,13 +21,13 @@ import psutil
 
 from replay.cohorts import read_cohort
 
-_REPLAYS = 5  # a round
+_REPLAYS = 3  # a round
 _KERNELS = "import nodes.spd.distances, nodes.signal.loops, nodes.mi_kernel.trainer"
 
 
 class Cost(NamedTuple):
     seconds: float
-    cpu: float  # seconds, in all of its processes
+    cpu: float  # seconds, in all of its processes; Windows does not tell
     megabytes: float  # the peak of their sum
 
 
@@ -38,20 +38,19 @@ def python_of(checkout: Path) -> Path:
 def cost(python: str | Path, cache: Path, *arguments: str | Path) -> Cost:
     """Of one `streamer` command, whose features are cached in `cache`."""
     command, environment = [python, "-P", "-m", "streamer", *arguments], os.environ | {"STREAMER_CACHE": str(cache)}
-    start, peak, cpu = time.perf_counter(), 0, {}
+    start, peak, cpu = time.perf_counter(), 0, sum(os.times()[2:4])
     with tempfile.TemporaryFile() as output:
-        parent = psutil.Popen(command, env=environment, stdout=output, stderr=output)
+        parent = subprocess.Popen(command, env=environment, stdout=output, stderr=output)
         while parent.poll() is None:
             with suppress(psutil.Error):
-                family = [parent, *parent.children(recursive=True)]
-                cpu |= {process.pid: sum(process.cpu_times()[:2]) for process in family}
+                family = [root := psutil.Process(parent.pid), *root.children(recursive=True)]
                 peak = max(peak, sum(process.memory_info().rss for process in family))
-            with suppress(psutil.TimeoutExpired):
-                parent.wait(0.05)
+            with suppress(subprocess.TimeoutExpired):
+                parent.wait(0.5)  # listing processes more often would take a core's time from the command
         if parent.returncode:
             output.seek(0)
             raise SystemExit(output.read().decode(errors="replace"))
-    return Cost(time.perf_counter() - start, sum(cpu.values()), peak / 1e6)
+    return Cost(time.perf_counter() - start, sum(os.times()[2:4]) - cpu, peak / 1e6)
 
 
 def main(other: str, table: str, rounds: str = "3") -> None:
@@ -72,7 +71,9 @@ def main(other: str, table: str, rounds: str = "3") -> None:
     print(f"{'':18}{'seconds':>21}{'CPU seconds':>21}{'MB':>21}")
     for name, sides in costs.items():
         columns = zip(*(map(median, zip(*side, strict=True)) for side in sides), strict=True)
-        print(f"{name:18}" + "".join(f"{theirs:8.1f}{ours:7.1f}{ours / theirs:6.2f}" for theirs, ours in columns))
+        print(
+            f"{name:18}" + "".join(f"{theirs:8.1f}{ours:7.1f}{ours / (theirs or 1):6.2f}" for theirs, ours in columns)
+        )
 
 
 if __name__ == "__main__":
