@@ -91,7 +91,8 @@ def test_comparisons_and_noise_use_the_same_folds(rows):
     trials = {id(trial): trial for trial in (result.trial, *result.comparisons.values(), *result.noise.values())}
     assert len({tuple(one.fold for one in trial.outcomes) for trial in trials.values()}) == 1
     assert len({trial.scores.tobytes() for trial in trials.values()}) == len(trials) == 17
-    assert all(result.comparisons[name].hits.mean() > 0.7 for name in BASELINES)
+    # The simulated classes differ in their rhythms' power, and not in their networks.
+    assert all(result.comparisons[name].hits.mean() > 0.7 for name in BASELINES if "network" not in name)
     live = run(rows, settings=settings | {"score.bands": [2]}).results[0].trial
     np.testing.assert_allclose(result.comparisons["8-12 Hz alone"].scores, live.scores, atol=1e-6)
 
