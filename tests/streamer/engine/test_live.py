@@ -96,7 +96,7 @@ def test_a_stream_that_stops_gives_no_signal_and_goes_on_with_its_bag(scoring, s
     first, second = (from_array(half, 250, CHANNELS) for half in np.split(subject.data, 2))
     with Engine(*scoring, "--stream", tmp_path.name, "--duration", 60) as engine:
         with Amplifier(first, 30, tmp_path.name):
-            silent = engine.next("prediction", lambda p: p["status"] == "no_signal", since=0)
+            silent = engine.next("prediction", lambda p: p["status"] == "no_signal" and p["t"] > 29.9, since=0)
         with Amplifier(second, 30, tmp_path.name):
             live = engine.finish()
     assert numbered(live)
