@@ -10,6 +10,7 @@ from nodes.messages import Array, SetUp, Signal
 from nodes.scorer import Features, Map
 from nodes.signal.mixing import set_up_of
 from nodes.verdict.fitting import summarise
+from replay.listing import some
 from streamer.graph.chain import Chain
 from streamer.graph.graph import Graph, Step
 from streamer.graph.pinning import pin
@@ -107,7 +108,7 @@ def read_features(
     if faults:
         raise BadInput(
             f"Config '{graph.name}' cannot use {sum(map(len, faults.values()))} of {len(takes)} recordings:"
-            + listing(f"{_some(names)}: {fault}" for fault, names in faults.items())
+            + listing(f"{some(names, 3)}: {fault}" for fault, names in faults.items())
         )
     remaining = iter(extracts)
     features: list[Features] = []
@@ -122,13 +123,9 @@ def read_features(
                 own.append(messages)
         features.append(own)
     if not any(features):
-        raise BadInput("No recording has a clean window:" + listing(f"{_some(n)}: {why}" for why, n in empty.items()))
+        raise BadInput("No recording has a clean window:" + listing(f"{some(n, 3)}: {why}" for why, n in empty.items()))
     for reason, names in empty.items():
         for name in names:
             log.warning("%s has no clean window, and is left out. %s", name, reason)
     assert extracts[0].signal
     return extracts[0].signal, features
-
-
-def _some(names: list[str]) -> str:
-    return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
