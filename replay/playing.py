@@ -22,10 +22,18 @@ _CHUNK = 0.02  # seconds of the player's own time
 _BUFFER_SAMPLES = 1 << 21
 
 
-def play(recording: Recording, name: str, stop: threading.Event, speed: float = 1.0, device: str | None = None) -> bool:
+def play(
+    recording: Recording,
+    name: str,
+    stop: threading.Event,
+    speed: float = 1.0,
+    device: str | None = None,
+    stay: bool = False,
+) -> bool:
     """Waits for a consumer and plays `recording` once. Returns False if `stop` cut it short.
 
     Timestamps follow the recording's own timeline at any speed, so a receiver sees its true rate and its gaps.
+    With `stay`, the stream is there until `stop`, however late its consumer pulls the last samples.
     """
     if not name.strip() or not name.isprintable():
         raise BadInput("--name must be printable text, such as EEG.")
@@ -56,7 +64,7 @@ def play(recording: Recording, name: str, stop: threading.Event, speed: float = 
             if stop.is_set():
                 return False
         # A destroyed outlet takes with it all that its consumers have not pulled, and at speed they may be behind.
-        stop.wait(2 + min(8, max(0, recording.seconds * (1 - 1 / speed)) / 60))
+        stop.wait(None if stay else 2 + min(8, max(0, recording.seconds * (1 - 1 / speed)) / 60))
         return True
     finally:
         del outlet, outlets  # a traceback would keep them on the network

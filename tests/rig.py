@@ -19,11 +19,13 @@ PATIENCE = 90
 
 
 class Amplifier:
-    """Plays a recording over LSL once somebody connects."""
+    """Plays a recording over LSL once somebody connects, and then stays, silent, until the block ends."""
 
     def __init__(self, recording, speed, name=None, device=None):
         self.name, self.stop = name or f"amp-{secrets.token_hex(4)}", threading.Event()
-        self.thread = threading.Thread(target=play, args=(recording, self.name, self.stop, speed, device))
+        self.thread = threading.Thread(
+            target=play, args=(recording, self.name, self.stop, speed, device), kwargs={"stay": True}
+        )
 
     def __enter__(self):
         self.thread.start()

@@ -72,7 +72,11 @@ class Connection:
         return chunks
 
     def has_samples(self) -> bool:
-        return bool(self.inlet.samples_available())
+        """That can be pulled. liblsl counts its mark for a lost stream's end as a sample."""
+        try:
+            return bool(self.inlet.samples_available() and self.inlet.info(0.0))  # `info` is cached, or raises
+        except lsl().util.LostError:
+            return False
 
     def clock_offset(self, ask: bool = False) -> float:
         """What to add to a time on the sender's LSL clock to put it on ours. Asking another host takes a while."""

@@ -62,7 +62,7 @@ def alpha(x, rate):
 )
 def test_each_emulated_device_is_read_back_as_the_recordings_microvolts(device, hints, lead, original):
     name = unique()
-    with playing(SUBJECT.recording, name, speed=50, device=device), listening(name, **hints) as listener:
+    with playing(SUBJECT.recording, name, speed=50, device=device, stay=True), listening(name, **hints) as listener:
         source = listener.next().signal
         received = listener.samples(11.9 * source.rate)  # and jitter makes no gap
     assert source.rate == (load_profile(device).emulate.rate or 250)

@@ -12,7 +12,8 @@ from nodes.hints import Hints
 from nodes.lsl import connection
 from nodes.lsl.receiver import attach
 from nodes.messages import Gap, Samples, Stall
-from tests.streams import PATIENCE, listening, outlet, sending, unique
+from tests.rig import eventually
+from tests.streams import PATIENCE, in_thread, listening, outlet, sending, unique
 
 X = np.random.default_rng(0).normal(0, 20, (3000, 2)).astype("f4")
 
@@ -71,6 +72,26 @@ def test_a_destroyed_outlet_is_noticed_and_its_restart_goes_on_after_a_gap():
         gap = listener.next()
         assert gap.start == 2 < gap.end < PATIENCE
         np.testing.assert_array_equal(listener.samples(2500), X[500:])
+
+
+def test_a_restart_during_the_search_for_a_silent_stream_loses_no_sample():
+    sender, stop = outlet(name := unique()), threading.Event()
+    receiver = attach(name, Hints(), stop)
+    messages = receiver.messages()
+    push(sender, X[:1])
+    assert [type(next(messages)) for _ in range(2)] == [Samples, Stall]  # it searches next, and pulls only after that
+    del sender
+    assert eventually(receiver._connection.inlet.samples_available)  # liblsl's mark for the end
+    sender = outlet(name)
+
+    def send_once(done):
+        push(sender, X[1:2], first=200)
+        done.wait(PATIENCE)
+        stop.set()
+
+    with in_thread(send_once):
+        assert isinstance(next(messages), Gap)
+        np.testing.assert_array_equal(next(messages).data, X[1:2])
 
 
 def test_live_namesakes_are_refused_with_a_way_to_choose_each():

@@ -88,7 +88,10 @@ def test_twelve_missing_samples_poison_nothing(model, expected):
 @pytest.mark.parametrize(("device", "hints"), [("neuroscan", {"channels": CHANNELS}), ("mitsar", {})])
 def test_an_amplifier_gives_the_files_scores(device, hints, model, expected):
     name = unique()
-    with in_thread(lambda stop: play(SUBJECT.recording, name, stop, 100, device)), listening(name, **hints) as listener:
+    with (
+        in_thread(lambda stop: play(SUBJECT.recording, name, stop, 100, device, stay=True)),
+        listening(name, **hints) as listener,
+    ):
         final = score(listener, 39.9, model)[-1]
     assert final.label == expected.label
     assert final.scores == pytest.approx(expected.scores, abs=0.15)
