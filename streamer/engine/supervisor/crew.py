@@ -72,6 +72,7 @@ class Crew:
         self._dropped = 0  # frames, by processes that have gone
         self._deaths: list[Death] = []
         self._engine = secrets.token_hex(8)
+        self._worker_taken = False  # whether the other host serves another engine
         self._thread: threading.Thread | None = None
         self._complained = time.monotonic()
         socket = unbounded(context, zmq.PULL)
@@ -118,10 +119,19 @@ class Crew:
 
     def answers(self, member: Member) -> bool:
         """A process on this host that does not is soon restarted."""
-        return member.group != REMOTE or time.monotonic() - self.inboxes[1].heard < HUNG_SECONDS
+        if member.group != REMOTE:
+            return True
+        return not self._worker_taken and time.monotonic() - self.inboxes[1].heard < HUNG_SECONDS
 
     def on_beat(self, beat: p.Beat, from_afar: bool) -> Member | None:
         member = next((each for each in self.members if each.token == beat.token), None)
+        if from_afar:
+            self._worker_taken = beat.engine not in ("", self._engine)
+        if from_afar and self._worker_taken:
+            if member:  # we both found it free, and it has the other's model
+                self._part(member)
+                member.token = b""
+            return None
         if member is None and from_afar and not beat.engine:
             member = next((each for each in self.members if each.group == REMOTE), None)
             if member:

@@ -65,12 +65,15 @@ class Inbox:
 
     def receive(self, wait: bool = True) -> Any:
         """The next sound message. None if there is none, and we are not to wait or the socket's timeout has passed."""
+        began = time.monotonic()
         while wait or int(self.socket.get(zmq.EVENTS)) & _POLLIN:
             try:
                 if (body := self._join(self.socket.recv())) is not None:
                     return decode(body, self._kind)
             except (struct.error, DecodeError):
                 self.dropped += 1
+                if 0 < int(self.socket.rcvtimeo) < 1000 * (time.monotonic() - max(began, self.heard)):
+                    break  # frames for another process are no sign of life
             except zmq.Again:
                 break
         return None

@@ -1,5 +1,6 @@
 """Links heal, and carry anything at any speed."""
 
+import math
 import socket
 import threading
 from contextlib import closing, suppress
@@ -7,10 +8,16 @@ from contextlib import closing, suppress
 import numpy as np
 import pytest
 import zmq
+from msgspec import structs
 
 from streamer import client
+from streamer.engine.launch import make_plan
 from streamer.engine.supervisor.broadcast import Broadcast
+from streamer.engine.supervisor.crew import Crew
+from streamer.engine.wire.keys import create_keys
 from streamer.engine.wire.links import Inbox, Link, new_token
+from streamer.engine.wire.plan import REMOTE
+from streamer.engine.wire.protocol import Beat
 from tests.streams import PATIENCE, in_thread
 
 
@@ -37,6 +44,39 @@ def test_a_message_to_another_host_goes_in_small_frames_and_a_lost_one_shows(pai
             far.send(frame)
         received = list(iter(lambda: inbox.receive(wait=False), None))
         assert inbox.broken if lost else (received, inbox.broken) == ([message, b"next"], False)
+
+
+def test_frames_for_another_process_do_not_keep_an_abandoned_worker_waiting(pair):
+    near, far = pair
+    near.rcvtimeo, stale = 200, Link(far, new_token())
+
+    def ping(stop):
+        for _ in range(PATIENCE * 100):
+            if stop.wait(0.01):
+                return "still pinging"
+            stale.send(b"ping")
+        return "gave up"
+
+    with in_thread(ping) as result:
+        assert Inbox(near, new_token(), bytes).receive() is None
+    assert result.get() == "still pinging"
+
+
+def test_a_worker_that_another_engine_set_up_first_scores_nothing_of_ours(tmp_path):
+    create_keys(tmp_path)
+    plan, _ = make_plan([], "collect", {}, "grouped", remote=True)
+    with socket.create_server(("127.0.0.1", 0)) as deaf, zmq.Context() as context:
+        crew = Crew(plan, {}, context, lambda: None, f"tcp://127.0.0.1:{deaf.getsockname()[1] - 1}", str(tmp_path))
+        try:
+            worker, free = crew.hire(REMOTE, REMOTE), Beat("", new_token(), "", 1, False, {}, {}, 0, "")
+            crew.inboxes[1].heard = math.inf
+            assert crew.on_beat(free, from_afar=True) is worker
+            assert crew.on_beat(structs.replace(free, engine="another", ready=True), from_afar=True) is None
+            assert not (worker.ready or worker.link or crew.answers(worker))
+            assert crew.on_beat(structs.replace(free, token=new_token()), from_afar=True) is worker
+            assert crew.answers(worker)
+        finally:
+            crew.stop()
 
 
 def test_a_late_subscriber_gets_nothing_of_an_earlier_sitting():
