@@ -24,6 +24,18 @@ def cores() -> int:
     return os.cpu_count() or 1
 
 
+def allow_many_files() -> None:
+    """Linux starts a process with room for 1,024 open files and sockets, but lets it ask for more."""
+    if sys.platform != "win32":
+        import resource
+
+        allowed, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+        wanted = 1 << 16 if most == resource.RLIM_INFINITY else min(most, 1 << 16)
+        if 0 <= allowed < wanted:
+            with suppress(OSError, ValueError):
+                resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, most))
+
+
 def try_writing(folder: Path) -> None:
     """Raises `OSError` if no file can be made in `folder`. On Windows, `tempfile` would try two billion names."""
     probe = folder / f".{os.urandom(8).hex()}"

@@ -7,6 +7,8 @@ from functools import cache
 from pathlib import Path
 from types import ModuleType
 
+from nodes import system
+
 _QUIET = "\n[log]\nlevel = -3\n"
 
 
@@ -16,6 +18,7 @@ def lsl() -> ModuleType:
     ours = "pylsl" not in sys.modules  # a program that imported it first may have configured it
     import pylsl
 
+    system.allow_many_files()  # an inlet takes about a dozen
     if ours and (content := quiet_config()):
         pylsl.set_config_content(content)
     return pylsl

@@ -6,6 +6,7 @@ import pytest
 
 from nodes.lsl import confine
 from nodes.lsl.library import lsl, quiet_config
+from tests.commands import linux_only
 
 GOOD = confine.CONFIG.read_text()
 
@@ -56,3 +57,12 @@ def test_the_log_is_silenced_and_the_users_discovery_settings_stay(tmp_path, mon
     )
     result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert (result.stdout.strip(), result.stderr) == ("ours", "")
+
+
+@linux_only
+def test_loading_liblsl_makes_room_for_as_many_sockets_as_the_system_allows():
+    script = (
+        "from resource import *; from nodes.lsl.library import lsl;"
+        "setrlimit(RLIMIT_NOFILE, (100, 1000)); lsl(); print(getrlimit(RLIMIT_NOFILE)[0])"
+    )
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout == b"1000\n"
