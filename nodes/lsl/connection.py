@@ -34,7 +34,7 @@ class Connection:
         self._asked = False
         per_second = stream.rate or 100  # liblsl's own figure for an irregular stream
         seconds = BUFFER_SECONDS if stream.rate else 10 * BUFFER_SECONDS
-        seconds = max(1, min(seconds, int(_BUFFER_BYTES / (8 * stream.channel_count * per_second))))
+        seconds = max(1, min(seconds, int(_BUFFER_BYTES / (8 * max(1, stream.channel_count) * per_second))))
         self.capacity = int(seconds * per_second)
         self.inlet = lsl().StreamInlet(stream.info, max_buflen=seconds, recover=False)
         self.info = self._patiently(self.inlet.info)  # or the first pull would ask for it, with no timeout

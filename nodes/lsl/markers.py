@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
-from nodes.errors import BadInput
 from nodes.lsl.clocks import SenderClock
 from nodes.lsl.connection import POLL, Connection, Lost
 from nodes.lsl.discovery import Found, address, named, survey
@@ -32,25 +31,27 @@ class Marker(NamedTuple):
 
 def markers(name: str, stop: threading.Event) -> Iterator[Marker | None]:
     """Waits for the stream, and again if it goes. Yields None now and then while there is no marker."""
-    said = False
+    said: list[Found] | None = None  # the streams that the last log line was about
     while not stop.is_set():
-        if stream := _choose(name, survey(stop)):
+        streams = survey(stop)
+        namesakes = [stream for stream in named(streams, name) if stream.channel_count]
+        fitting = [stream for stream in namesakes if not stream.numeric or not stream.rate] or namesakes
+        if len(fitting) == 1:
             with suppress(Lost, lsl().util.LostError):
-                yield from _read(Connection(stream, stop), stop)
-            said = False
-        elif not said and not stop.is_set():
-            log.info("Waiting for the marker stream '%s'.", name)
-            said = True
+                yield from _read(Connection(fitting[0], stop), stop)
+            said = None
+        elif fitting != said and not stop.is_set():
+            _say_why_waiting(name, said := fitting, streams)
         yield None
 
 
-def _choose(name: str, streams: list[Found]) -> Found | None:
-    namesakes = named(streams, name)
-    fitting = [stream for stream in namesakes if not stream.numeric or not stream.rate] or namesakes
-    if len(fitting) > 1:
+def _say_why_waiting(name: str, fitting: list[Found], streams: list[Found]) -> None:
+    if fitting:  # as there may be for a moment when their program restarts
         choices = ", ".join(f'"{printable(address(stream, streams))}"' for stream in fitting)
-        raise BadInput(f"{len(fitting)} marker streams are named '{name}'. Choose one with --markers: {choices}.")
-    return fitting[0] if fitting else None
+        advice = f"Close the others, or choose one with --markers: {choices}."
+        log.warning("%d marker streams are named '%s', so none is being recorded. %s", len(fitting), name, advice)
+    else:
+        log.info("Waiting for the marker stream '%s'.", name)
 
 
 def _read(connection: Connection, stop: threading.Event) -> Iterator[Marker | None]:

@@ -107,3 +107,14 @@ def test_a_marker_keeps_its_time_within_a_gap_and_is_not_lost_at_the_end():
     placer.add_samples(5, 105 + np.arange(10) / 10, 0)
     assert [mark.t for mark in placer.due(6)] == pytest.approx([3, 5.5])
     assert [mark.t for mark in placer.due(6, ending=True)] == [6]
+
+
+def test_namesakes_are_named_and_the_one_that_stays_is_recorded(logged):
+    name = unique()
+    old, new = (outlet(name, labels=("",), rate=0, form="string") for _ in range(2))
+    with first_markers(name, 1) as results:
+        assert "--markers" in logged("2 marker streams")
+        del old
+        assert new.wait_for_consumers(PATIENCE)
+        new.push_sample(["go"])
+        assert [marker.text for marker in results.get(timeout=PATIENCE)] == ["go"]
