@@ -10,6 +10,7 @@ from typing import Any
 from msgspec import structs
 
 from nodes.channels.electrodes import SCALP
+from nodes.channels.labels import read_reference
 from nodes.channels.profiles import MAX_CHANNELS, MAX_RATE, Profile, load_profile, recognise
 from nodes.channels.resolve import REPEAT, Declared, resolve
 from nodes.channels.units import microvolts
@@ -53,6 +54,8 @@ def describe(stream: Found, info: Any, hints: Hints) -> Description:
     resolutions = (microvolts(_text_at(info.desc(), path)) for path in profile.unit_at)
     if resolution := next(filter(None, resolutions), None):
         profile = structs.replace(profile, unit=resolution)
+    if reference := _reference(info.desc()):
+        profile = structs.replace(profile, reference=reference)
     channels = resolve(_declared(info.desc(), stream.channel_count), hints, profile)
     return Description(Signal(channels, hints.rate or stream.rate or profile.rate or math.nan), device, profile)
 
@@ -65,8 +68,16 @@ def layout_digest(stream: Found, info: Any) -> str:
         for node in _children(group)
         if _IDENTIFYING.fullmatch(node.name()) or node.name().casefold().startswith("resolu")
     ]
+    if reference := _reference(info.desc()):
+        telling.append(("reference", reference, []))
     facts = stream.type, stream.channel_count, stream.rate, stream.format, _declared(info.desc(), stream.channel_count)
     return hashlib.sha256(repr((facts, telling)).encode()).hexdigest()[:16]
+
+
+def _reference(desc: Any) -> str:
+    """The common reference, if the stream states one that we know."""
+    label = _text_at(desc, "reference/label")
+    return label if read_reference(label) else ""
 
 
 def _declared(desc: Any, count: int) -> list[Declared]:

@@ -4,7 +4,7 @@ import pytest
 
 from nodes.channels.resolve import unknowns
 from nodes.hints import Hints
-from nodes.lsl.description import describe
+from nodes.lsl.description import describe, layout_digest
 from nodes.lsl.discovery import found
 from nodes.lsl.library import lsl
 from replay.simulator import CHANNELS
@@ -80,3 +80,14 @@ def test_too_few_labels_are_not_shared_out_by_guess():
     info = bare("cap", 3)
     info.desc().append_child("channels").append_child("channel").append_child_value("label", "Cz")
     assert read(info)[0] == ("", "", "")
+
+
+@pytest.mark.parametrize(
+    ("label", "flag", "reference"), [("Cz", None, "Cz"), ("Cz", "Pz", "Pz"), ("CMS/DRL?", None, None), ("", None, None)]
+)
+def test_a_stated_reference_is_used_unless_the_flag_names_another(label, flag, reference):
+    info, plain = stream_info("cap"), stream_info("cap")
+    info.desc().append_child("reference").append_child_value("label", label)
+    channels = describe(found(info), info, Hints(reference=flag)).signal.channels
+    assert {channel.reference for channel in channels} == {reference}
+    assert (layout_digest(found(info), info) == layout_digest(found(plain), plain)) == (reference is None)
