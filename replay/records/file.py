@@ -78,6 +78,8 @@ class RecordFile:
         path = system.present_path(self.descriptor)
         if not path or path.suffix != self.path.suffix or any(p.startswith(("Trash", ".Trash")) for p in path.parts):
             return False
+        if str(path) != str(path).encode(errors="replace").decode():  # nobody could be told where it is
+            return False
         self.path = path
         return True
 

@@ -26,6 +26,7 @@ CHECK_SECONDS = 1.0  # between syncs, looks at the file, and tries of a disk tha
 CLOSE_SECONDS = 10.0
 _PROMPT_SECONDS = 0.5  # for which an event waits to be written
 _BLOCKED_SECONDS = 2.0
+_SYNC_BLOCKED_SECONDS = 10.0  # a busy disk may well take a few
 _TRIES = 3  # of a file that gives errors, before another is begun
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT)
 
@@ -53,6 +54,7 @@ class RecordWriter:
         self._changed = threading.Condition()
         self._swapping = threading.Lock()  # keeps the file open while it is synced
         self._busy_since: float | None = None
+        self._syncing_since: float | None = None
         self._behind = False  # an event was not written promptly, and the queue has not emptied since
         self._proven = True  # the file has taken a block since it replaced another
         self._closing, self._settled = threading.Event(), threading.Event()
@@ -73,7 +75,7 @@ class RecordWriter:
 
     def status(self) -> RecordStatus:
         with self._changed:
-            if self._busy_since and time.monotonic() - self._busy_since > _BLOCKED_SECONDS:
+            if _longer(self._busy_since, _BLOCKED_SECONDS) or _longer(self._syncing_since, _SYNC_BLOCKED_SECONDS):
                 self._become(RecordState.WAITING, "the disk does not answer")
             return RecordStatus(self._state, str(self.path), self._fault or None)
 
@@ -124,19 +126,21 @@ class RecordWriter:
         self._changed.notify_all()
 
     def _write_on(self) -> None:
-        check_at, failures = 0.0, 0
+        check_at, failures, outgrown = 0.0, 0, False
         while True:
             last, self._busy_since = self._closing.is_set(), time.monotonic()
             try:
                 if last or self._busy_since >= check_at:
                     check_at = self._busy_since + CHECK_SECONDS
-                    self._secure_file(broken=self._proven and failures >= (1 if last else _TRIES))
+                    broken = self._proven and failures >= (1 if last or outgrown else _TRIES)
+                    self._secure_file(broken, outgrown)
                 self._flush()
             except OSError as error:
                 check_at, failures = 0.0, 0 if error.errno in _NO_ROOM else failures + 1
+                outgrown = error.errno == errno.EFBIG  # FAT32 allows 4 GB
                 self._refused(_reason(error), last)
                 continue
-            failures, self._busy_since = 0, None
+            failures, outgrown, self._busy_since = 0, False, None
             self._become(RecordState.WRITING)
             if last:
                 return self._finish()
@@ -156,6 +160,7 @@ class RecordWriter:
 
     def _finish(self) -> None:
         self._sync()
+        self._become(RecordState.WRITING)  # if that sync was slow
         if self._settled.is_set() and self.file:
             self.file.protect(False)
             log.info("What was waiting for %s has been written after all.", self.path)
@@ -177,20 +182,21 @@ class RecordWriter:
                     self._changed.notify_all()
             self._busy_since = time.monotonic()
 
-    def _secure_file(self, broken: bool) -> None:
+    def _secure_file(self, broken: bool, outgrown: bool) -> None:
         """Sees to it that a file on the disk holds all that was written, or failing that, takes what comes next."""
         old = self.file
         if old and not broken and not old.tampered() and old.follow():
             return
         new = RecordFile.create(self.path)
         try:
-            if not (copied := bool(old and _copied(old, new))):
+            if not (copied := bool(old and not outgrown and _copied(old, new))):
                 new.cut(0)
                 while new.size < len(self._opening):
                     new.append(self._opening[new.size :])
                 self._offset = 0
                 if old:
-                    self.lose(f"its earlier part was damaged or out of reach, and it goes on in {new.path.name}")
+                    why = "is as large as the disk allows" if outgrown else "was damaged or out of reach"
+                    self.lose(f"its earlier part {why}, and it goes on in {new.path.name}")
         except OSError:
             new.discard()
             raise
@@ -218,12 +224,18 @@ class RecordWriter:
     def _sync(self) -> None:
         """Guards against a power cut. The system reports a failure once, and may drop the blocks that it was about."""
         with self._swapping:
+            self._syncing_since = time.monotonic()
             try:
                 if self.file:
                     os.fsync(self.file.descriptor)
             except OSError as error:
                 if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some file systems have no sync
                     self.lose(f"{_reason(error)} while it was synced, so some of it may not be on the disk")
+            self._syncing_since = None
+
+
+def _longer(since: float | None, seconds: float) -> bool:
+    return since is not None and time.monotonic() - since > seconds
 
 
 def _copied(old: RecordFile, new: RecordFile) -> bool:

@@ -38,8 +38,8 @@ class Clinic:
     def order(self, stream: str, subject: str, hints: Hints | None = None) -> Order:
         if not stream.strip():
             raise BadInput("The stream's name is empty. 'streamer streams' lists the names for --stream.")
-        if len(stream) > 10 * MAX_NAME or stream != stream.encode(errors="replace").decode():
-            raise BadInput("The stream's name is too long, or is not text. 'streamer streams' lists the names.")
+        if len(stream) > 10 * MAX_NAME:
+            raise BadInput("The stream's name is too long. 'streamer streams' lists the names.")
         _check_name(subject)
         session, markers = new_session_id(), self.markers
         if len(markers) == len(self.streams) > 1:

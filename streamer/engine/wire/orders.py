@@ -1,8 +1,10 @@
 """All that defines a session."""
 
-from msgspec import Struct
+from msgspec import Struct, json
 
+from nodes.errors import BadInput
 from nodes.hints import Hints
+from nodes.text import printable
 
 
 class Live(Struct, frozen=True, tag=True):
@@ -26,6 +28,13 @@ class Order(Struct, frozen=True):
     subject: str
     source: Live | File
     hints: Hints
+
+    def __post_init__(self) -> None:
+        try:
+            json.encode(self)
+        except UnicodeEncodeError as error:  # such as a file name from another system's archive
+            name = printable(error.object)
+            raise BadInput(f"'{name:.300}' is not text in this system's encoding. Give it another name.") from error
 
     @property
     def live(self) -> Live | None:

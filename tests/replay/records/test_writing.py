@@ -58,7 +58,9 @@ def test_a_record_never_overwrites_another_nor_shares_its_file(writer):
 
 
 @linux_only
-@pytest.mark.parametrize(("place", "found_in"), [("monday", "monday"), (".Trash-1000", "records"), (None, "records")])
+@pytest.mark.parametrize(
+    ("place", "found_in"), [("monday", "monday"), (".Trash-1000", "records"), ("\udce7", "records"), (None, "records")]
+)
 def test_a_moved_record_is_followed_and_a_deleted_one_saved_again(writer, tmp_path, place, found_in):
     os.rename(tmp_path / "records", tmp_path / place) if place else shutil.rmtree(tmp_path / "records")
     add_the_rest(writer)
@@ -131,9 +133,36 @@ def test_a_file_that_keeps_failing_gives_way_to_a_copy(writer, tmp_path, monkeyp
     assert list((tmp_path / "records").iterdir()) == [writer.path]
 
 
+def test_a_file_that_is_as_large_as_the_disk_allows_goes_on_in_another(writer, monkeypatch):
+    first, limit, real = writer.path, writer.file.size + 50, RecordFile.append
+
+    def limited(file, data):
+        if file.path == first and file.size >= limit:
+            raise OSError(errno.EFBIG, "File too large")
+        return real(file, data[: limit - file.size] if file.path == first else data)
+
+    monkeypatch.setattr(RecordFile, "append", limited)
+    add_the_rest(writer)
+    assert eventually(lambda: writer.path != first)
+    writer.close()
+    assert "as large as the disk allows" in writer.status().fault
+    assert np.array_equal(samples(open_record(first)), DATA[:20])
+    assert np.array_equal(samples(open_record(writer.path)), DATA[20:])
+
+
 def test_a_write_that_blocks_holds_up_nobody_and_is_reported(writer, monkeypatch):
     answering, real = threading.Event(), RecordFile.append
     monkeypatch.setattr(RecordFile, "append", lambda file, data: answering.wait() and real(file, data))
+    add_the_rest(writer)
+    assert waits(writer) == "the disk does not answer"
+    answering.set()
+    assert is_whole(writer)
+
+
+def test_a_sync_that_blocks_is_reported_though_writes_go_through(writer, monkeypatch):
+    answering = threading.Event()
+    monkeypatch.setattr(writing, "_SYNC_BLOCKED_SECONDS", 0.1)
+    monkeypatch.setattr(os, "fsync", lambda descriptor: answering.wait())
     add_the_rest(writer)
     assert waits(writer) == "the disk does not answer"
     answering.set()

@@ -13,13 +13,14 @@ import psutil
 import pytest
 
 import streamer
+from nodes.hints import Hints
 from nodes.messages import Gap, Mark, Samples
 from replay.cohorts import read_cohort
 from replay.readers import open_recording
 from replay.recording import from_array
 from replay.records.reading import read_header, read_results
 from replay.simulator import CHANNELS, simulate
-from streamer.engine.supervisor.orders import prepare_folder
+from streamer.engine.supervisor.orders import Clinic, prepare_folder
 from tests import commands
 from tests.commands import STREAMER
 from tests.rig import PATIENCE, Amplifier, Engine, numbered, results
@@ -214,6 +215,11 @@ def test_a_stream_that_lacks_too_many_channels_is_refused_and_leaves_no_record(s
     assert "Fp1" in error.stderr
     assert error.stderr.count("Error") == 1
     assert not list((tmp_path / "records").iterdir())
+
+
+def test_a_path_that_is_not_text_is_refused_by_name(tmp_path):
+    with pytest.raises(streamer.BadInput, match=r"udce7.* is not text"):
+        Clinic(Hints(), tmp_path / "\udce7").order("EEG", "s01")
 
 
 def test_a_port_in_use_is_named(scoring):
