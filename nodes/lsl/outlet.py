@@ -4,7 +4,6 @@ import ctypes
 import socket
 import threading
 import time
-from collections import Counter
 from typing import Annotated, Any, ClassVar
 
 import msgspec
@@ -43,7 +42,7 @@ class Outlet(Sink):
             _names_in_use.add(self.name)
         # Consumers reconnect by source_id: to this subject after a restart, and never to the next one.
         self.source_id = f"streamer/{socket.gethostname()}/{self.name}/{subject}".replace("'", "%27")
-        self.sent: Counter[str] = Counter()
+        self.seq = int(self.envelope.get("seq", 0))
         self._open(numeric=self.signal.window is None)
 
     def _open(self, numeric: bool) -> None:
@@ -80,8 +79,8 @@ class Outlet(Sink):
         elif isinstance(message, Report):
             if self.numeric:
                 self._open(numeric=False)
-            self.outlet.push_sample([msgspec.json.encode(payload(message, self.envelope, self.sent[message.topic]))])
-            self.sent[message.topic] += 1
+            self.outlet.push_sample([msgspec.json.encode(payload(message, self.envelope, self.seq))])
+            self.seq += 1
         else:
             raise BadInput(
                 f"An outlet sends samples or predictions, not {type(message).__name__} messages. Change its 'input'."

@@ -150,18 +150,19 @@ class Roster:
             self.survey(stop)
 
     def survey(self, stop: threading.Event) -> list[Found]:
-        """Every stream that answers now."""
+        """Every stream that answers now; none if `stop` is set."""
         began, streams = time.time(), survey(stop)
-        if not stop.is_set():
-            with self._lock:
-                self._present = streams
-                present = [self._sight(stream) for stream in streams]
-                self.sightings = {uid: s for uid, s in self.sightings.items() if began - s.last < _FORGET}
-            if self._counting.acquire(blocking=False):  # one thread will do, and it may wait for an outlet
-                try:
-                    self._count_doubles(present, began, stop)
-                finally:
-                    self._counting.release()
+        if stop.is_set():
+            return []
+        with self._lock:
+            self._present = streams
+            present = [self._sight(stream) for stream in streams]
+            self.sightings = {uid: s for uid, s in self.sightings.items() if began - s.last < _FORGET}
+        if self._counting.acquire(blocking=False):  # one thread will do, and it may wait for an outlet
+            try:
+                self._count_doubles(present, began, stop)
+            finally:
+                self._counting.release()
         return streams
 
     def examine(self, sighting: Sighting, stop: threading.Event) -> None:

@@ -69,7 +69,8 @@ class Successor:
             self.claim.question = None
             return None
         if doubt := self._doubt(new, streams, ours):
-            ask(self.claim, new, doubt)
+            if not ours or self._age(new) > OVERLAP:  # one survey may catch both outlets of a restart
+                ask(self.claim, new, doubt)
             return None
         connections = list(map(self._opened, new))
         live = connections if len(new) == 1 and not ours else speaking(connections, self.stop)

@@ -35,6 +35,7 @@ log = logging.getLogger(__name__)
 SUFFIX = ".eegrec"
 MISSING = "missing from the record"  # the reason of a gap that stands in for events
 _BLOCK_SAMPLES = 4096
+_MAX_EVENTS = 1 << 48
 
 
 class Event(NamedTuple):
@@ -145,17 +146,24 @@ def survey(path: str | os.PathLike[str], header: Header) -> Survey:
         for block in read_blocks(file):
             if block.kind == DAMAGE:
                 damage.append(t)
-            elif not -1 < block.t < MAX_SECONDS:
-                raise ValueError("a time is out of range")
-            elif block.kind in SAMPLE_KINDS:
-                count, columns, *_ = sample_shape(block.kind, block.payload)
-                if columns != len(header.channels):
-                    raise ValueError(f"a block holds {columns} channels, and the header names {len(header.channels)}")
+            elif count := check_block(block, header):
                 counts[block.kind] += count
-            elif block.kind not in (HEADER, RESULT, DEVICE):
-                decode_event(block.kind, block.payload)
             ended, t = ended or block.kind == b"E", max(t, block.t)
     return Survey(counts[b"S"], counts[b"U"], damage, ended, t)
+
+
+def check_block(block: Block, header: Header) -> int:
+    """Gives its count of samples. Raises `ValueError` for a block that we cannot have written."""
+    if not (-1 < block.t < MAX_SECONDS and block.number < _MAX_EVENTS):
+        raise ValueError("a time or a count is out of range")
+    if block.kind in SAMPLE_KINDS:
+        count, columns, *_ = sample_shape(block.kind, block.payload)
+        if columns != len(header.channels):
+            raise ValueError(f"a block holds {columns} channels, and the header names {len(header.channels)}")
+        return count
+    if block.kind not in (DAMAGE, HEADER, RESULT, DEVICE):
+        decode_event(block.kind, block.payload)
+    return 0
 
 
 def _timeline(source: Iterable[Event], recorded_rate: float, rate: float, paused: bool) -> Iterator[Message]:

@@ -41,7 +41,7 @@ def take_up(past: Past, live: Live, feed: Feed) -> None:
     path = past.status.record.path if past.status.record else live.record
     recovered, fault = None, ""
     try:
-        recovered = _read(Path(path)) if path else None
+        recovered = _read(Path(path), feed.order.session) if path else None
     except (BadInput, OSError) as error:
         fault = getattr(error, "strerror", None) or str(error)
         if past.status.record and not past.header:
@@ -87,10 +87,12 @@ def _bridge(past: Past, feed: Feed, kept: int) -> None:
     timeline.last_stamp = None if known.last_stamp is None else known.last_stamp + ahead
 
 
-def _read(path: Path) -> Recovered:
+def _read(path: Path, session: str) -> Recovered:
     file = RecordFile.reopen(path)
     try:
         header, end = read_header(path), 0
+        if header.session != session:
+            raise BadInput("another session's record has taken its place")
         recovered = Recovered(header, Timeline(Clock(header.rate)), file)
 
         def blocks() -> Iterator[Block]:

@@ -12,12 +12,12 @@ import msgspec
 
 from nodes.errors import BadInput
 from nodes.hints import Hints
-from nodes.lsl.roster import Identity
+from nodes.lsl.roster import Identity, Make
 from replay.records.blocks import read_blocks
 from replay.records.contents import DEVICE, SAMPLE_KINDS
 from replay.records.file import RecordFile
 from replay.records.listing import Listed, list_records
-from replay.records.reading import refusing_false
+from replay.records.reading import check_block, refusing_false
 from replay.records.state import RecordState, RecordStatus
 from streamer.engine.wire.orders import Live, Order
 from streamer.engine.wire.protocol import SourceStatus
@@ -59,10 +59,7 @@ def _take_up(record: Listed, later: list[Listed], models: Sequence[str | None]) 
         raise BadInput(f"it needs the same --model as before: {', '.join(map(str, used))}")
     with refusing_false(path):
         (identity, heard), hints = _device(record), msgspec.convert(header.hints, Hints)
-        if not (
-            identity.keys() >= {"name", "host", "source_id", "layout", "uid"}
-            and identity.get("doubles", "").isdecimal()
-        ):
+        if not (identity.keys() >= {*Make._fields, "uid"} and identity.get("doubles", "").isdecimal()):
             raise ValueError("it does not say which device it is of")
     for other in filter(None, (each.header for each in later)):
         if other.session == header.session:
@@ -70,6 +67,8 @@ def _take_up(record: Listed, later: list[Listed], models: Sequence[str | None]) 
         taken = other.stream == header.stream or other.identity.get("uid") == identity["uid"]
         if (taken or other.subject == header.subject) and not record.ended:
             raise BadInput(f"its stream or its subject has had a later session, of '{other.subject}'")
+        if all(other.identity.get(key) == identity[key] for key in Make._fields) and identity["doubles"] == "0":
+            identity = identity | {"doubles": "1"}  # a new outlet may be that patient's, so the operator is asked
     live = Live(header.stream, tuple(header.markers), header.duration, os.fspath(path))
     status = SourceStatus(None, 0.0, RecordStatus(RecordState.WRITING, os.fspath(path)), identity, heard)
     return Unfinished(Order(header.session, header.subject, live, hints), status, record.ended)
@@ -81,6 +80,7 @@ def _device(record: Listed) -> tuple[Identity, float]:
     identity, silent = record.header.identity, False
     with record.path.open("rb") as file:
         for block in read_blocks(file):
+            check_block(block, record.header)  # before it can reach a process that other sessions share
             if block.kind == DEVICE:
                 identity = msgspec.json.decode(block.payload, type=Identity)
             silent = block.kind == DEVICE or (silent and block.kind not in SAMPLE_KINDS)

@@ -169,6 +169,7 @@ class Sessions:
             return
         session.become(State.CLOSING)
         session.halt()
+        self.lanes.release(session.id, session.lane)  # or it could be moved, away from those that it waits for
         if not session.refusal:
             reason = session.error or (UNSCORED if session.has_signal else _UNSTARTED)
             self.publish(
@@ -197,5 +198,4 @@ class Sessions:
     def drop(self, session: Session) -> None:
         session.become(State.REFUSED if session.refusal else State.ENDED)
         del self.active[session.id]
-        self.lanes.release(session.id, session.lane)
         self.changed(session)

@@ -33,7 +33,7 @@ from streamer.engine.worker.host import Host
 from streamer.graph.chain import Stage
 
 log = logging.getLogger(__name__)
-_TAKEN = "taken"
+_TAKEN, _REPORTS = "taken", "reports"
 
 
 @dataclass(slots=True)
@@ -115,6 +115,7 @@ class Share:
         if not cell.sink:
             return (message,)  # the source
         cell.counts[_TAKEN] = taken = cell.counts.get(_TAKEN, 0) + 1
+        cell.counts[_REPORTS] = cell.counts.get(_REPORTS, 0) + isinstance(message, Report)
         if (cause.number, taken) > cell.delivered:
             cell.delivered = cause.number, taken
             self._deliver(cause, cell.sink, message)
@@ -138,6 +139,7 @@ class Share:
         with nullcontext() if place.name in host.built else host.pulse.setting_up():
             if issubclass(cls, Sink):
                 envelope = host.plan.envelope(place.branch, begin.subject, self.session)
+                envelope["seq"] = cell.counts.get(_REPORTS, 0)  # so what a new process sends again has its old `seq`
                 cell.sink = cell.sink or cls(place.step.settings, begin.signal, envelope)
             else:
                 cell.stage = Stage(place.step, begin.signal, host.fitted.get(place.name))
@@ -180,5 +182,5 @@ class Share:
         for sink in filter(None, (cell.sink for cell in self._cells.values())):
             try:
                 sink.close()
-            except Exception as error:
+            except BaseException as error:
                 log.warning("%s did not close cleanly: %s", type(sink).__name__, error)

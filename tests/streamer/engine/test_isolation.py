@@ -8,10 +8,15 @@ from contextlib import ExitStack
 import pytest
 
 import streamer
+from nodes.hints import Hints
 from replay.readers import open_recording
 from replay.recording import from_array
 from replay.records.listing import list_records
 from replay.simulator import CHANNELS
+from streamer.engine.launch import make_plan
+from streamer.engine.supervisor.loop import Network, Supervisor
+from streamer.engine.supervisor.orders import Clinic
+from streamer.engine.supervisor.session import Source, State
 from streamer.engine.wire import child, keys
 from streamer.engine.wire.links import new_token
 from streamer.graph.graph import build_graph
@@ -70,6 +75,22 @@ def test_a_slow_session_is_announced_and_set_apart_while_the_others_go_on(watchi
             engine.next("quality", lambda q, name=name: q["subject"] == name and q["end"] > now, since=0)
             assert [q["seq"] for q in engine.of("quality", subject=name)][:3] == [0, 1, 2]
         assert all(q["end"] < now for q in engine.of("quality", subject="slow"))
+
+
+def test_a_slow_session_that_is_closing_is_not_moved_away_from_the_process_that_it_waits_for():
+    with Supervisor(*make_plan([], "collect", {}, "grouped"), Network(scorers=2)) as supervisor:
+        sessions, clinic = supervisor.sessions, Clinic(Hints(), None)
+        slow, gone, well = (sessions.start(clinic.order(name, name)) for name in ("slow", "gone", "well"))
+        lane = slow.lane
+        assert lane is well.lane
+        for reading in range(4):
+            lane.gauges[slow.id].add(spent=reading, behind=2 + reading)
+            lane.gauges[well.id].add(spent=0, behind=2 + reading)
+        sessions.finish(gone)
+        slow.source = Source.ATTACHED
+        sessions.finish(slow)
+        sessions.tick()
+        assert (slow.state, slow.lane) == (State.CLOSING, lane)
 
 
 def test_a_node_that_hangs_in_the_acquiring_process_costs_nobody_a_sample(watching, subject, tmp_path):
