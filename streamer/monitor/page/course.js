@@ -72,13 +72,19 @@ function shareChart(x, width, bars, name) {
   return chart(width, 134, `Each segment's share of the score for ${name}`, yAxis(x, y, 3), xAxis(x, y, timeTicks(x), clock), bars.map(column));
 }
 
-function shares(x, width, result, { bars, points }) {
+function shares(x, width, result, { bars, points, picture, training }) {
   const scores = points.findLast((point) => point.scores)?.scores ?? {};
   const name = result.label ?? result.classes.reduce((best, each) => (scores[each] > scores[best] ? each : best));
   const band = (text, k) => h("span", h("i", { class: `block band-${k % 6}` }), /^\d/.test(text) ? `${text.replace("-", "–")} Hz` : text);
   const joined = bars[0].count > 1 ? `, in means of ${bars[0].count}` : "";
+  const notes = [
+    `up is towards ${name}${joined}`,
+    picture?.kind === "parts" && "covariance part only",
+    training?.calibration && "before calibration",
+    !result.label && "not a result",
+  ];
   return [
-    h("header", h("h2", "Each segment's share"), h("span.quiet.grow", `up is towards ${name}${joined}`, !result.label && "; not a result"), [
+    h("header", h("h2", "Each segment's share"), h("span.quiet.grow", notes.filter(Boolean).join("; ")), [
       h("div.key", { class: !result.probabilities && "stale" }, Object.keys(bars[0].bands).map(band), h("span", h("i.total"), "sum")),
     ]),
     h("div", { class: !result.probabilities && "stale" }, shareChart(x, width, bars, name)),

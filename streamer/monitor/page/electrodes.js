@@ -7,7 +7,7 @@ export const FAULTS = { flat: "Flat", railed: "Railed", missing: "No samples", n
 const REMEDIES = {
   flat: "Check the lead and the gel.",
   railed: "Reseat.",
-  missing: "Check the amplifier.",
+  missing: "Not on the cap, or not connected.",
   noisy: "Add gel, or press down.",
   mains: "Lower the impedance.",
 };

@@ -120,9 +120,11 @@ function drawing({ kind, data }, classes, width, trusted) {
   }
 }
 
-export function picturePanel(picture, result, width) {
+export function picturePanel({ picture, training }, result, width) {
   const header = h("header", h("h2", KINDS.get(picture?.kind)?.[0] ?? "Why"), picture && result.status !== "ok" && h("span.quiet", "Not a result"));
   if (!picture) return [header, h("p.placeholder", "The method's picture comes with its first score.")];
   const trusted = Boolean(result.probabilities); // where those are withheld, a leaning would read as a label
-  return [header, h("div", { class: !trusted && "doubted" }, drawing(picture, result.classes, width, trusted))];
+  const moved = training?.calibration && isWide(picture) &&
+    caption("The model is calibrated: this site's mean difference from the training cohort is taken out of the subject's spectrum and maps.");
+  return [header, h("div", { class: !trusted && "doubted" }, drawing(picture, result.classes, width, trusted)), moved];
 }

@@ -3,7 +3,7 @@
 import { byId, h } from "./dom.js";
 import { clock } from "./format.js";
 import { verdicts } from "./status.js";
-import { faults, sheet } from "./summary.js";
+import { disclaimer, faults, sheet } from "./summary.js";
 
 const sheets = JSON.parse(byId("sheets").textContent);
 
@@ -16,6 +16,7 @@ function contents() {
     ]);
   return h("article.sheet", h("p.kicker", "EEG report"), h("h1", `${sheets.length} recordings`), [
     h("table.contents", h("thead", h("tr", ["Subject", "Result", "Clean"].map((name) => h("th", name)))), h("tbody", sheets.map(row))),
+    disclaimer(),
   ]);
 }
 

@@ -114,7 +114,7 @@ export class Scope {
     let baseline = TOP - row / 2;
     rows.forEach((lead, k) => {
       baseline += row * (spaced(rows, k) ? 1 + GROUP_SPACE : 1);
-      const reach = lead.used ? 2 * row : row / 2;
+      const reach = this.kind(lead) === "trace" ? 2 * row : row / 2; // hum would bury three good neighbours
       let last = -Infinity;
       pen.beginPath();
       for (const { start, rate, data } of pieces) {

@@ -1,6 +1,7 @@
 // A label is a solid dark block. Every other status has an icon, a border and words of its own, and says what to do.
 
 import { h, s } from "./dom.js";
+import { faulty, severity } from "./electrodes.js";
 import { chance, tint } from "./format.js";
 import { icon } from "./icons.js";
 
@@ -23,10 +24,10 @@ export const STATUSES = {
 };
 const FAULTS = ["out_of_reference", "bad_signal", "no_signal", "stopped", "refused", "lost", "behind"];
 
-const onCap = (card, name) => card.electrodes.some((each) => each.name === name);
-
 export const needsAttention = (card) =>
-  Boolean(card.record_error || card.question) || card.results.some((r) => FAULTS.includes(r.status) || r.without.some((name) => onCap(card, name)));
+  Boolean(card.record_error || card.question) ||
+  card.results.some(({ status, without }) => FAULTS.includes(status) || without.length > 0) ||
+  (card.judged && faulty(card).some(({ state }) => severity(state) === "dead"));
 
 /** Without contact, only a final result is still true. */
 export function outOfTouch(card) {
@@ -60,13 +61,15 @@ export function verdict(result) {
 
 /** What qualifies a result, and so goes wherever its label does. */
 export function caveats(card, { without, caution, final }) {
-  const [faulty, absent] = [true, false].map((present) => without.filter((name) => onCap(card, name) === present));
+  // An electrode that the cap lacks is published like one whose samples are NaN.
+  const sends = (name) => card.electrodes.some((each) => each.name === name && each.state !== "missing");
+  const [broken, silent] = [true, false].map((wanted) => without.filter((name) => sends(name) === wanted));
   const named = (names) => (names.length < without.length ? names.join(", ") : names.length > 1 ? "them" : "it");
   return [
     without.length > 0 && h("p.caveat.without", icon("warning"), h("span", [
       h("b", `${final ? "Scored" : "Scoring"} without ${without.join(", ")}.`),
-      faulty.length > 0 && ` Mend ${named(faulty)}${final ? " before the next recording" : ""}.`,
-      absent.length > 0 && ` Add ${named(absent)} to the cap, if you can.`,
+      broken.length > 0 && ` Mend ${named(broken)}${final ? " before the next recording" : ""}.`,
+      silent.length > 0 && ` Add ${named(silent)} to the cap, or mend the connection.`,
     ])),
     caution && h("p.caveat.caution", icon("question"), h("span", caution)),
   ];

@@ -41,13 +41,14 @@ function results(card, chosen) {
   const tab = (each, k) => {
     const attributes = { "data-action": "model", "data-model": k, "aria-pressed": String(k === chosen), title: each.model };
     const twin = card.results.some((other) => other !== each && other.config === each.config);
-    return h("button.tab", attributes, h("span", twin ? each.model : each.config), verdict(each), caveats(card, each));
+    const button = h("button.tab", attributes, h("span", twin ? each.model : each.config), verdict(each), caveats(card, each));
+    // Below the last model's status, these would read as that model's.
+    return [button, k === chosen && h("div.result", probabilities(each), advice(each))];
   };
   const figure = (name, seconds) => h("div", h("dt", name), h("dd", clock(seconds)));
   return [
     h("header", h("h2", result.model ? "Result" : "Session"), h("span.quiet", several ? "Choose a model to see why" : card.results[0].config)),
-    several && h("div.tabs", card.results.map(tab)),
-    h("div.result", !several && [verdict(result), caveats(card, result)], probabilities(result), advice(result)),
+    several ? h("div.tabs", card.results.map(tab)) : h("div.result", verdict(result), caveats(card, result), probabilities(result), advice(result)),
     h("dl.figures", figure("Clean signal", result.clean_seconds), figure("Length", card.t)),
   ];
 }
@@ -61,7 +62,7 @@ export function showSubject(card, detail, chosen, scope, live) {
   show(byId("electrodes"), electrodePanel(card));
   byId("picture").hidden = !result.model;
   byId("subject").classList.toggle("stacked", !result.model || isWide(history.picture));
-  show(byId("picture"), result.model && picturePanel(history.picture, result, width("picture")));
+  show(byId("picture"), result.model && picturePanel(history, result, width("picture")));
   show(byId("course"), result.model ? courseCharts(card, result, history, detail, width("course")) : qualityPanel(card, detail, width("course")));
   show(byId("events"), h("header", h("h2", "Marks and events")), eventList(detail, true));
   scope.annotate({

@@ -5,7 +5,7 @@ import { h } from "./dom.js";
 import { eventList } from "./events.js";
 import { count, duration, link, when } from "./format.js";
 import { icon } from "./icons.js";
-import { picturePanel } from "./pictures.js";
+import { isWide, picturePanel } from "./pictures.js";
 import { facts, provenance } from "./provenance.js";
 import { lastingFaults, qualitySummary } from "./quality.js";
 import { advice, caveats, probabilities, verdict } from "./status.js";
@@ -13,6 +13,9 @@ import { advice, caveats, probabilities, verdict } from "./status.js";
 const WIDTH = 700;
 
 const section = (title, ...body) => h("section", title && h("h2", title), body);
+
+export const disclaimer = () =>
+  h("p.disclaimer", "eeg-streamer is a research tool and no medical device. A label is a model's output, not a diagnosis.");
 
 const about = (card) =>
   card.replayed
@@ -51,10 +54,11 @@ function sections(card, detail) {
   });
   const warnings = card.warnings?.map((text) => h("li.caveat", text)) ?? [];
   return [
-    models.map(({ history, result, name }) => [
-      history.points.some((point) => point.scores) && section(null, name(), courseCharts(card, result, history, detail, WIDTH)),
-      history.picture && section(null, name(), picturePanel(history.picture, result, WIDTH)),
-    ]),
+    models.map(({ history, result, name }) => {
+      const course = history.points.some((point) => point.scores) && section(null, name(), courseCharts(card, result, history, detail, WIDTH));
+      const picture = history.picture && section(null, name(), picturePanel(history, result, WIDTH));
+      return isWide(history.picture) ? [picture, course] : [course, picture]; // a spectrum belongs on the first page
+    }),
     section("Signal quality", qualitySummary(card, detail, WIDTH), warnings.length > 0 && h("ul.warnings", warnings)),
     section("Marks and events", eventList(detail, false)),
     models.map(({ history, name }) => section(null, name(), h("h2", "What the model was trained on"), provenance(history.training))),
@@ -70,10 +74,9 @@ export function sheet(card, detail) {
     detail && card.state !== "refused" && sections(card, detail),
   ];
   const head = h("div.running", h("span.kicker", "EEG report"), h("span", card.subject));
-  const foot = h("p.disclaimer", "eeg-streamer is a research tool and no medical device. A label is a model's output, not a diagnosis.");
   const row = (content) => h("tr", h("td", content));
   // Browsers repeat a table's head and foot on every printed page, so that a loose page still names its subject.
-  return h("article.sheet", h("table.paged", { role: "presentation" }, h("thead", row(head)), h("tbody", row(body)), h("tfoot", row(foot))));
+  return h("article.sheet", h("table.paged", { role: "presentation" }, h("thead", row(head)), h("tbody", row(body)), h("tfoot", row(disclaimer()))));
 }
 
 export function summaryView(card, detail) {

@@ -29,8 +29,8 @@ _COLOUR_AT = """(map, [x, y]) =>
     [...map.querySelectorAll(".field path")].find((path) => path.isPointInFill(new DOMPoint(x, y))).classList[1]"""
 
 
-def opened(page, scripted, subject):
-    scripted.health = health(session(subject, t=2.0))
+def opened(page, scripted, subject, **about):
+    scripted.health = health(session(subject, t=2.0), **about)
     page.goto(f"{scripted.url}/#subject/{subject}")
     expect(page.locator("#picture")).to_contain_text("comes with its first score")
     return page.locator("#picture")
@@ -58,7 +58,7 @@ def test_each_methods_picture(page, scripted):
 
 
 def test_an_ensembles_parts_have_their_say_only_while_the_score_is_trusted(page, scripted):
-    panel = opened(page, scripted, "joined")
+    panel = opened(page, scripted, "joined", training={"calibration": {"classes": {"typical": 12}}})
     parts = [
         {"name": name, "weight": weight, "scores": {"slowed": score, "typical": -score}, "kind": kind, "data": data}
         for name, weight, score, kind, data in (
@@ -70,6 +70,7 @@ def test_an_ensembles_parts_have_their_say_only_while_the_score_is_trusted(page,
     scripted.send(picture("joined", "parts", {"parts": parts}))
     expect(panel.locator(".part header")).to_have_text(["covarianceweight30%", "spectrumweight70%"])
     expect(panel.locator(".say b")).to_have_text(["typical", "slowed"])
+    expect(panel).to_contain_text("is taken out of the subject's spectrum")
     assert (panel.locator(".nearest .meter").count(), panel.locator(".maps .site").count()) == (3, 5)
     scripted.send(prediction(2.0, "out_of_reference", subject="joined"))
     expect(panel.locator(".say")).to_have_count(0)

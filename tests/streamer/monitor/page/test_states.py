@@ -85,9 +85,9 @@ def test_lost_electrodes_and_a_caution_go_wherever_the_label_does(page, scripted
     scripted.health = health(session("lame", t=2.0))
     page.goto(scripted.url)
     expect(page.locator(".card h2")).to_have_text(["lame"])
-    scripted.send(quality(0.0, 2.0, "lame", O1="flat", O2="good"))
+    scripted.send(quality(0.0, 2.0, "lame", O1="flat", O2="good", Fz="missing"))
     scripted.send(prediction(2.0, **caveats))
-    live = ["Scoring without O1, Fz. Mend O1. Add Fz to the cap, if you can.", caveats["caution"]]
+    live = ["Scoring without O1, Fz. Mend O1. Add Fz to the cap, or mend the connection.", caveats["caution"]]
     expect(page.locator(".card.troubled .caveat")).to_have_text(live)
     page.locator(".card").click()
     expect(page.locator("#results .caveat")).to_have_text(live)
@@ -99,6 +99,18 @@ def test_lost_electrodes_and_a_caution_go_wherever_the_label_does(page, scripted
     expect(page.locator(".outcome .caveat")).to_contain_text(final)
     page.goto(f"{scripted.url}/#")
     expect(page.locator("tr", has_text="lame").locator(".caveat")).to_contain_text(final)
+
+
+def test_a_models_probabilities_stand_under_its_own_label(page, scripted):
+    scripted.health = both = health(session("two", t=2.0))
+    both["models"].append({**both["models"][0], "id": "other", "config": "spectrum"})
+    page.goto(f"{scripted.url}/#subject/two")
+    expect(page.locator(".tab")).to_have_count(2)
+    scripted.send(prediction(2.0, subject="two"))
+    scripted.send(prediction(2.0, "out_of_reference", "two") | {"model": "other", "session": "two.2"})
+    expect(page.locator("#results :is(.verdict, .odds)")).to_contain_text(["slowed", "90%", "Out of reference"])
+    page.locator(".tab").last.click()
+    expect(page.locator("#results .odds")).to_have_count(0)
 
 
 def test_a_session_with_no_model_is_recording_and_a_pause_shows_the_electrodes(page, scripted):
@@ -120,7 +132,9 @@ def test_a_session_with_no_model_is_recording_and_a_pause_shows_the_electrodes(p
     expect(page.locator("#electrodes")).to_contain_text("Quality unknown")
     scripted.send(quality(7.0, 8.0, "new", None, O1="good", O2="good") | {"paused": True})
     expect(page.locator("#electrodes")).to_contain_text("2 of 2 good")
-    expect(page.locator("#electrodes .stale")).to_have_count(0)
+    expect(page.locator("#electrodes .stale, .attention")).to_have_count(0)
+    scripted.send(quality(7.0, 8.0, "new", None, O1="flat", O2="good") | {"paused": True})
+    expect(page.locator(".attention")).to_have_text("1 to check")
 
     report("ended", 8.0)
     page.get_by_role("link", name="Summary").click()

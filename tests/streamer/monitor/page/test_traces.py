@@ -66,6 +66,14 @@ def test_the_bipolar_view_and_the_notch(page, scripted):
         heights[mains] = measured(page, _THICKNESS)
     assert heights["50"] < 4 and min(heights["0"], heights["60"]) > 80
 
+    page.get_by_label("Montage").select_option("recorded")
+    page.get_by_label("Display notch").select_option("0")
+    page.get_by_label("Microvolts").select_option("10")
+    spread = measured(page, _THICKNESS)
+    scripted.send(quality(9.0, 11.0, "humming", Cz="mains", Fz="good"))
+    expect(page.locator("#leads .poor")).to_have_text("Cz")
+    assert measured(page, _THICKNESS) < spread / 2  # it keeps to its own row
+
     x = np.random.default_rng(0).normal(size=(2, 200))
     for mains, rate, alias in ((50, 128, 50), (60, 125, 60), (60, 100, 40), (50, 80, 30)):
         expected = lfilter(*iirnotch(alias, alias / 3, rate), x[0] - x[1])
