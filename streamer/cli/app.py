@@ -40,7 +40,8 @@ def build_app(only: str | None = None) -> typer.Typer:
     )
     names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
     for name in [only] if only in names else names:
-        app.command(name)(getattr(importlib.import_module(f"{commands.__name__}.{name}"), str(name)))
+        command = getattr(importlib.import_module(f"{commands.__name__}.{name}"), str(name))
+        app.command(name, short_help=command.__doc__)(command)  # or the list of commands cuts it off
     return app
 
 

@@ -11,10 +11,15 @@ def as_text(value: Any) -> str:
     return printable(str(value)).replace("\n", " ")
 
 
+def _chance(probability: float) -> str:
+    """No model is certain, so rounding never says that one is."""
+    return ">99%" if probability > 0.99 else "<1%" if probability < 0.01 else f"{probability:.0%}"
+
+
 def odds(prediction: dict[str, Any]) -> str:
     # Beside any other status, a probability would read as a label.
     shown = prediction.get("probabilities") if prediction["status"] in ("ok", "uncertain") else None
-    return as_text("  ".join(f"{name} {p:.0%}" for name, p in (shown or {}).items()))
+    return as_text("  ".join(f"{name} {_chance(p)}" for name, p in (shown or {}).items()))
 
 
 def outcome(prediction: dict[str, Any]) -> str:

@@ -106,3 +106,5 @@ def test_lost_electrodes_and_a_caution_stand_beside_the_label():
     text = line("prediction", prediction | {"label": "slowed", "without": ["O1", "O2"], "caution": "Unconfirmed here."})
     assert "slowed without O1, O2" in text
     assert "Unconfirmed here. Mend the electrodes O1, O2." in text
+    sure = {"label": "slowed", "probabilities": {"slowed": 0.998, "typical": 0.002}}
+    assert "slowed >99%  typical <1%" in line("prediction", prediction | sure)

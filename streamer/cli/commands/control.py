@@ -9,7 +9,9 @@ from streamer.cli import options as o
 from streamer.cli.output import print_json
 from streamer.engine import DEFAULT_ENDPOINT
 
-_ACTIONS = "'reset' empties the bag. 'pause' stops scoring, not recording. 'confirm' vouches for a stream in doubt."
+_ACTIONS = (
+    "'reset' starts the score anew. 'pause' stops scoring, not recording. 'confirm' vouches for a stream in doubt."
+)
 
 
 class Action(StrEnum):

@@ -1,3 +1,4 @@
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -81,6 +82,8 @@ def evaluate(
         write_csv(done, csv)
     if report:
         write_report(done, cohort, test, report)
+    for path in filter(None, (csv, report)):
+        print(f"Wrote {path}", file=sys.stderr)
 
 
 def _folds(folds: str | None, repeats: int | None, test: Path | None) -> tuple[int | None, int]:

@@ -36,7 +36,9 @@ def records(
     if csv:
         from replay.cohorts.labelling import write_table
 
-        print(f"Added {write_table(csv, listed)} row(s) to {csv}. Fill in its 'label' column.", file=sys.stderr)
+        added = write_table(csv, listed)
+        news = f"Added {added} row{'s' * (added > 1)} to {csv}. Fill in its 'label' column."
+        print(news if added else f"There is no new record to add to {csv}.", file=sys.stderr)
 
 
 def _entry(record: "Listed") -> dict[str, Any]:

@@ -14,7 +14,7 @@ def replay(
     files: Annotated[list[Path], Argument(metavar="FILE...", help="Recordings or session records.")],
     model: r.Models = None,
     config: r.Config = None,
-    subject: Annotated[list[str] | None, Option(metavar="ID", help="One a file. The default is its name.")] = None,
+    subject: Annotated[list[str] | None, Option(metavar="ID", help="Repeat for each file. Default: its name.")] = None,
     speed: Annotated[str, Option(metavar="max|X", help="A multiple of real time.")] = "max",
     chunk: Annotated[int | None, Option(metavar="SAMPLES", help="Samples a message. It changes no result.")] = None,
     start: o.Start = None,
@@ -49,6 +49,11 @@ def replay(
             raise BadInput(f"--speed is 'max' or a number such as 1, not '{speed}'.") from None
         o.positive("--speed", factor)
         o.positive("--chunk", chunk)
+        if not (model or config):
+            raise BadInput(
+                "Scoring needs a trained model. Pass --model, made by 'streamer train', "
+                "or --config collect to judge the signal's quality alone."
+            )
         planned = make_plan(model or [], config, parse_changes(settings or []), processes.value)
         sources = [File(str(path), start, stop, annotation, factor, chunk and min(chunk, 1 << 30)) for path in files]
         hints = check_hints(o.hints(device, rate, channels, unit, reference))

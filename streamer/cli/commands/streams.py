@@ -40,7 +40,7 @@ def _lines(entry: dict[str, Any]) -> list[str]:
             ("profile", entry["profile"]),
             ("rate", f"{entry['rate']:g} Hz nominal, {measured}"),
             ("unit", ", ".join(dict.fromkeys(_unit(channel["uv_per_unit"]) for channel in eeg.values()))),
-            ("EEG", f"{len(eeg)} channels: {' '.join(eeg)}"),
+            ("EEG", f"{len(eeg)} channels: {(', ' if ' ' in ''.join(eeg) else ' ').join(eeg)}"),
             ("other", ", ".join(others)),
             ("contact", ", ".join(f"{n} {c['state']}" for n, c in eeg.items() if c["state"] not in (None, "good"))),
         ]

@@ -5,14 +5,15 @@ from typing import Annotated
 from typer import Argument, Option
 
 from streamer.cli import options as o
-from streamer.cli.running import Topics
 from streamer.engine import DEFAULT_ENDPOINT
 
 
 def subscribe(
     endpoint: Annotated[str, Argument(help="Where the engine publishes.")] = DEFAULT_ENDPOINT,
     subject: Annotated[str | None, Option(metavar="ID", help="Only this subject.")] = None,
-    topics: Topics = None,
+    topics: Annotated[
+        str, Option(metavar="A,B", help="What to print. A session with no model sends progress instead.")
+    ] = "prediction",
     keys: o.Keys = None,
     as_json: o.Json = False,
 ) -> None:

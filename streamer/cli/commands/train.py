@@ -23,6 +23,7 @@ def train(
     json: options.Json = False,
 ) -> None:
     """Fit a model to a cohort."""
+    from nodes.text import printable
     from replay.cohorts import read_cohort
     from streamer.graph.config import load_graph, parse_changes
     from streamer.study.outputs import check_output, short_name
@@ -40,7 +41,7 @@ def train(
     if json:
         print_json(facts)
     else:
-        counts = ", ".join(f"{count} {name}" for name, count in facts["classes"].items())
+        counts = ", ".join(f"{count} {printable(name)}" for name, count in facts["classes"].items())
         console().print(
             f"Wrote {output}: model {model.id}, from {facts['subjects']} subjects ({counts}), "
             f"on {len(model.channels)} channels at {model.rate:g} Hz.\n"
