@@ -71,6 +71,11 @@ def decode_all(fields: Sequence[bytes], warnings: list[str]) -> list[str]:
     return [guessed[field] if field in guessed else field.decode() for field in fields]
 
 
+def decode_escaped(texts: Sequence[str], warnings: list[str]) -> list[str]:
+    """The same, for texts that were read as UTF-8 with `surrogateescape`."""
+    return decode_all([text.encode(errors="surrogateescape") for text in texts], warnings)
+
+
 def other_readings(text: str) -> Iterator[str]:
     """What `text` may have been meant to say, had its code page been guessed wrongly."""
     pages = () if text.isascii() else {*CODE_PAGES, *_TELLING_WORDS, "latin-1"}

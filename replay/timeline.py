@@ -1,33 +1,12 @@
 """Where a recording's samples lie in time: unbroken stretches, with gaps between them and marks along them."""
 
 import math
-import re
 from bisect import bisect_right
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
-from unicodedata import normalize
 
 from nodes.messages import Clock, Gap, Mark, Message, Samples
-
-# How `export` annotates a gap, as "BAD_gap: the reason", and a change point. mne leaves out what begins with BAD.
-GAP = "BAD_gap"
-MISSING = "BAD_missing"  # "BAD_missing: Cz" stands for NaN in EDF
-CHANGE = "change point"
-UNPLACED = "BAD_unplaced markers"  # over a stretch whose markers are lost, or may belong elsewhere
-_HOUSEKEEPING = re.compile(
-    rf"(?:[a-z ]+/)?({CHANGE}|bad( .*)?|impedance( .*)?|imp check .*|a1\+a2 o(n|ff)|reset o(n|ff)|sync( on| off)?)"
-)
-
-
-def plain_words(text: str) -> str:
-    """An annotation, as it is compared with others."""
-    return " ".join(normalize("NFKC", text).casefold().replace("_", " ").split())
-
-
-def is_housekeeping(text: str) -> bool:
-    """Whether an annotation is about the apparatus or the signal, and so ends no condition of the subject's."""
-    return bool(_HOUSEKEEPING.fullmatch(plain_words(text)))
 
 
 class Stretch(NamedTuple):

@@ -10,7 +10,7 @@ _PREFIX = re.compile(r"(eeg|ээг|pol|raw)[\s_:.-]*", re.IGNORECASE)
 _PAIR = re.compile(r"([a-z]{1,3}\d{0,2}h?|[a-z]{1,3}z)[\s.]*[-–—−_:/(\s][\s(-]*(.+?)[\s.)]*", re.IGNORECASE)
 _COPY = re.compile(r"(?<=\S)-\d$")  # mne numbers repeated labels
 _UNIT = re.compile(r"\s*[(\[]([uμmn]? ?V|(micro|milli)? ?volts?)[)\]]$", re.IGNORECASE)
-_DUMMY = re.compile(r"[-–—_.*?]+(-\d+)?|(not used|unused|n/?c)(-\d+)?", re.IGNORECASE)
+_DUMMY = re.compile(rf"({_PREFIX.pattern})?([-–—_.*?]+|not used|unused|n/?c)(-\d+)?", re.IGNORECASE)
 _REFERENCES = {
     "": r"ref\d?|r|rf|reference|gnd|g2|com|cms|org|0v?",
     "ears": r"le|aa|ax|lm|a12|m12|ears?|linked.*|[(]?[am]1([-+/,&\s]*| and )[am]2[)]?(/2)?",
@@ -59,7 +59,7 @@ def read_label(label: str) -> Reading:
 
 def is_dummy(label: str) -> bool:
     """Clinical systems keep a montage's blank lines as channels named "-"."""
-    return bool(_DUMMY.fullmatch(_PREFIX.sub("", label.strip(), count=1)))
+    return bool(_DUMMY.fullmatch(label.strip()[:200]))
 
 
 def read_reference(text: str) -> str | None:

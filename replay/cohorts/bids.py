@@ -9,12 +9,12 @@ from replay.cohorts.columns import DIAGNOSES, SUBJECTS, column, extras, is_aside
 from replay.cohorts.entry import Entry
 from replay.cohorts.folders import lacks
 from replay.cohorts.roll import Roll, folded
-from replay.listing import some
 from replay.paths import beside, ending
 from replay.readers.bids.naming import entities
 from replay.readers.companions import main_file
 from replay.readers.formats import MATLAB, TEXT, reader_name
 from replay.tables import read_table
+from replay.wording import some
 
 log = logging.getLogger(__name__)
 

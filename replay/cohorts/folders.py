@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -10,14 +10,14 @@ from pathlib import Path
 from nodes.errors import BadInput
 from replay.cohorts.entry import Entry
 from replay.cohorts.roll import Roll, folded
-from replay.listing import some
 from replay.paths import beside, ending
 from replay.readers import files_of
 from replay.readers.companions import is_folder_recording, main_file
 from replay.readers.contents import Unreadable
 from replay.readers.formats import MATLAB, NUMPY, TEXT, reader_name
 from replay.readers.text.layout import sniff
-from replay.records.reading import SUFFIX
+from replay.records.reading import SUFFIX, read_header
+from replay.wording import some
 
 log = logging.getLogger(__name__)
 
@@ -55,9 +55,25 @@ def read_folders(root: Path, roll: Roll) -> None:
             "One name in several class folders is taken as several people: %s. If it is one person, use a table.",
             some(shared),
         )
+    if split := _split_subjects(found):
+        log.warning(
+            "The records of %s are taken as several people's, so validation may test on whom it trained on. "
+            "Give each subject one folder, or use the table of 'streamer records --csv'.",
+            some(split),
+        )
     for label, subject, file in found:
         name = f"{label}/{subject}" if classes_of[folded(subject)] > 1 else subject
         roll.add(str(file.relative_to(root)), Entry(file, name, label), lacks(file))
+
+
+def _split_subjects(found: list[tuple[str, str, Path]]) -> list[str]:
+    """A session record knows whose it is, and its file's name differs from one session to the next."""
+    taken_as = defaultdict(set)
+    for label, subject, file in found:
+        if ending(file) == SUFFIX:
+            with suppress(BadInput, OSError):  # reading it will say what is wrong
+                taken_as[read_header(file).subject].add((label, subject))
+    return [repr(name) for name, people in taken_as.items() if len(people) > 1]
 
 
 def _why_skipped(skipped: list[Path]) -> str:

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from nodes.messages import Gap, Mark, Samples
+from replay.annotations import GAP
 from replay.export.plan import Plan
 from replay.spreadsheet import as_text
-from replay.timeline import GAP
 
 
 def write(plan: Plan, scratch: Path, output: Path) -> None:

@@ -16,10 +16,10 @@ import numpy as np
 
 from nodes.errors import BadInput
 from nodes.messages import Array, Mark
+from replay.annotations import MISSING
 from replay.export.edf_records import lay_out
 from replay.export.plan import Filled, Plan, fill_gaps
 from replay.readers.edf.header import WIDTHS
-from replay.timeline import MISSING
 
 log = logging.getLogger(__name__)
 

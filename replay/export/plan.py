@@ -12,12 +12,13 @@ from nodes.channels.resolve import Declared, resolve
 from nodes.errors import BadInput
 from nodes.hints import Hints
 from nodes.messages import Array, Channel, Mark, Message, Samples
+from replay.annotations import CHANGE, GAP
 from replay.readers import open_recording
 from replay.readers.contents import spans
 from replay.recording import Recording
 from replay.records.reading import is_record, open_record, read_header, read_results
 from replay.selection import Selection, select
-from replay.timeline import CHANGE, GAP, Stretch, Timeline, trace
+from replay.timeline import Stretch, Timeline, trace
 
 log = logging.getLogger(__name__)
 

@@ -1,7 +1,6 @@
 """Formats with no gaps of their own mark them with annotations, each vendor in its own words. Here they become gaps."""
 
 import math
-import re
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
@@ -9,23 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from nodes.messages import Array, Mark
+from replay.annotations import FILLERS, RESUMPTIONS, SPLICES, STOPS, is_housekeeping, plain_words
 from replay.readers.contents import Contents
-from replay.timeline import GAP, Stretch, Timeline, is_housekeeping, plain_words
+from replay.timeline import Stretch, Timeline
 
-_TYPED = r"(?:[a-z ]+/)?"  # BrainVision puts a type before the text, as in "Comment/boundary"
-# These stand on the very sample: EEGLAB's, mne's, BrainVision's and EGI's, which survive conversion to other formats.
-_SPLICE = re.compile(
-    _TYPED + r"((bad |edge )?boundary|(new segment|dc correction|dc reset)(/.*)?|break cnt|epoc|(data )?discontinuity"
-    r"|(data|recording) break)"
-)
-_FILLER = re.compile(rf"{plain_words(GAP)}|bad acq skip|bad disconnection|recording gap")  # over stand-in samples
-# These are entries in a recorder's log, timed less exactly.
-_RECORDER = "(?:recording|acquisition|amplifier|headbox)"
-_STOP = re.compile(_TYPED + rf"({_RECORDER} (paused?|stop(ped)?|interrupted|disconnected)|(pause|stop) {_RECORDER})")
-_RESUME = re.compile(
-    _TYPED + rf"({_RECORDER} (resumed?|(re)?start(ed)?|reconnected)|(resume|(re)?start) {_RECORDER}"
-    r"|(segment: )?rec start\b.*)"
-)
 _LOG_PRECISION = 1.0  # seconds
 _NEW_EPOCH = 1 << 16  # of BioSemi's Status channel
 
@@ -40,10 +26,10 @@ def timeline_of(contents: Contents, rate: float) -> Timeline:
     stored = Timeline(rate, tuple(contents.stretches) or (Stretch(0, contents.count, 0.0),), ())
     marks, breaks = [], []
     for mark in sorted((mark for mark in contents.marks if math.isfinite(mark.t + mark.seconds)), key=lambda m: m.t):
-        if _FILLER.match(words := plain_words(mark.text)):
+        if FILLERS.match(words := plain_words(mark.text)):
             reason = mark.text.partition(": ")[2] or "the recording was interrupted"
             breaks.append(_Break(mark.t, max(0.0, mark.seconds), reason))
-        elif _SPLICE.fullmatch(words):
+        elif SPLICES.fullmatch(words):
             breaks.append(_Break(mark.t, 0.0, "the signal is spliced"))
         else:
             marks.append(mark)
@@ -53,10 +39,6 @@ def timeline_of(contents: Contents, rate: float) -> Timeline:
     begins = next((start for start, stop, _ in spans if (stop - start) * rate > 0.5), 0.0)
     origin = math.ceil(begins * rate - 0.05) / rate
     return stored._replace(marks=_from_origin(marks, origin)).within(spans)
-
-
-def is_break(text: str) -> bool:
-    return bool(_FILLER.match(words := plain_words(text)) or _SPLICE.fullmatch(words))
 
 
 def resumptions(status: Iterable[Array], seconds: float) -> list[int]:
@@ -85,7 +67,7 @@ def _logged_breaks(
     stop: Mark | None = None
     for mark in marks:
         words = plain_words(mark.text)
-        stops, resumes = _STOP.fullmatch(words), _RESUME.fullmatch(words)
+        stops, resumes = STOPS.fullmatch(words), RESUMPTIONS.fullmatch(words)
         # Timestamps show the breaks themselves, so away from those such words are about another program's recording.
         is_inside = _LOG_PRECISION < mark.t < stored.end - _LOG_PRECISION and (not is_stamped or is_known(mark.t))
         if not (stops or resumes) or not is_inside:

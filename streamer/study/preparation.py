@@ -10,7 +10,7 @@ from nodes.messages import Array, SetUp, Signal
 from nodes.scorer import Features, Map
 from nodes.signal.mixing import set_up_of
 from nodes.verdict.fitting import summarise
-from replay.listing import some
+from replay.wording import some
 from streamer.graph.chain import Chain
 from streamer.graph.graph import Graph, Step
 from streamer.graph.pinning import pin

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 from nodes.errors import BadInput
 from nodes.messages import Channel, Gap, Mark, Samples, Signal
+from replay.annotations import CHANGE
 from replay.recording import Recording
 from replay.selection import Selection, select
-from replay.timeline import CHANGE
 from tests.vendors import gather
 
 TICKS = np.r_[0:300, 500:1000]  # each sample holds its own time, in hundredths of a second

@@ -12,6 +12,7 @@ import numpy as np
 from nodes.channels.labels import is_dummy
 from nodes.channels.resolve import Declared
 from nodes.messages import Array, Mark
+from replay.annotations import MISSING
 from replay.readers.contents import SPLICE, Contents, Request, Unreadable, check_size, cut_short
 from replay.readers.edf.annotations import read_annotations
 from replay.readers.edf.clock import on_one_clock
@@ -19,7 +20,7 @@ from replay.readers.edf.header import EdfSignal, Header, read_header
 from replay.readers.edf.samples import read_blocks, read_signal
 from replay.readers.rates import eeg_rate
 from replay.readers.splices import resumptions
-from replay.timeline import MISSING, Stretch, time_of
+from replay.timeline import Stretch, time_of
 
 MAX_RECORD_VALUES = 1 << 28
 

@@ -30,7 +30,8 @@ class Meaning:
     notes: tuple[str, ...] = ()
 
 
-def plain(layout: Layout, rate: float | None) -> Meaning:
+def plain(layout: Layout, rate: float | None, unit: str) -> Meaning:
+    """`rate` and `unit` are those stated above the table."""
     channels, markers, left_out, time = {}, [], [], None
     if len(layout.names) > 2 * MAX_CHANNELS:  # too many even if some are times and markers
         check_size(len(layout.names))
@@ -48,7 +49,7 @@ def plain(layout: Layout, rate: float | None) -> Meaning:
         elif column == 0 and not name and len(layout.names) > 1 and _climbs(cells, layout.decimal):
             left_out.append("column 1, which counts samples or time")
         else:
-            channels[column] = labelled(from_text(name))
+            channels[column] = labelled(from_text(name), unit)
     notes = (f"Not taken as channels: {', '.join(left_out)}.",) if left_out else ()
     return Meaning("text", channels, time, tuple(markers), rate=rate, notes=notes)
 
@@ -61,16 +62,22 @@ def _climbs(cells: list[str], decimal: str) -> bool:
     return len(steps) > 2 and bool(np.all(wraps | (np.abs(steps - np.median(steps)) < 0.35 * np.median(steps))))
 
 
-def labelled(name: str) -> Declared:
-    """A heading such as "Fp1 (uV)" or "Fp1_mV". A unit is read whole, so the V of "micro V" is no volt."""
+def labelled(name: str, usual_unit: str = "") -> Declared:
+    own = _with_own_unit(name)
+    return own if own.unit else Declared(own.label, unit=usual_unit)
+
+
+def _with_own_unit(name: str) -> Declared:
+    """A heading such as "Fp1 (uV)", "Fp1_mV" or "Fp1/uV". A unit is read whole: the V of "micro V" is no volt."""
     if bracketed := re.fullmatch(r"(.*?)[\s_]*[(\[]([^()\[\]]*[^\W\d][^()\[\]]*)[)\]]", name):
         label, unit = bracketed.groups()
         is_unit = microvolts(unit) or re.search(r"(?<![aA])V$|volt", unit)
         return Declared(label, unit=unit) if is_unit else Declared(name)
-    for gap in re.finditer(r"[\s_]+", name[:200]):
+    for gap in re.finditer(r"\s+in\s+|[\s_/-]+", name[:200]):
         label, unit = name[: gap.start()], name[gap.end() :]
         if label and not re.search(r"\d", unit) and microvolts(unit):
-            # A lone V may be the end of another unit, or stand for "vertical".
-            is_plain = len(unit) > 1 or label[-1].isdigit() or read_label(label).electrode
+            # A lone V may be the end of another unit, or stand for "vertical", or in Fp1-V for the vertex.
+            is_channel = label[-1].isdigit() or read_label(label).electrode
+            is_plain = len(unit) > 1 or (is_channel and not set(gap[0]) & set("-/"))
             return Declared(label, unit=unit) if is_plain else Declared(name)
     return Declared(name)

@@ -66,7 +66,9 @@ class Columns:
     def _rows(self) -> Iterator[tuple[int, list[str]]]:
         """Each row with its line number, which is negated for a last line that has no end."""
         layout = self.layout
-        with self.path.open(encoding=layout.encoding, errors="replace") as file:
+        # The first bytes may pass for UTF-8 and a later marker be in a code page, so `Sides` gets such bytes back.
+        errors = "surrogateescape" if layout.encoding.startswith("utf-8") else "replace"
+        with self.path.open(encoding=layout.encoding, errors=errors) as file:
             for number, line in enumerate(islice(file, layout.skip, None), layout.skip + 1):
                 text = line.rstrip("\n\0\x1a")
                 if not text.strip(' \t,;|"') or is_comment(text):

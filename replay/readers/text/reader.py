@@ -6,7 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from nodes.channels.profiles import MAX_CHANNELS
+from nodes.channels.units import microvolts
 from nodes.messages import Array
+from replay.encoding import decode_escaped
 from replay.readers.contents import Contents, Request, Unreadable, check_memory, check_size, in_blocks
 from replay.readers.stamps import measured_rate, rate_warnings, stamped_stretches
 from replay.readers.text import headsets
@@ -27,9 +29,8 @@ def read(request: Request) -> Contents:
     if not layout.headed and len(layout.names) > 256 and len(layout.rows) < len(layout.names):
         return _sideways(request, layout)
     stated = _stated_rate(layout)
-    meaning = (
-        headsets.openbci(layout, stated) or headsets.brainflow(layout) or headsets.muse(layout) or plain(layout, stated)
-    )
+    headset = headsets.openbci(layout, stated) or headsets.brainflow(layout) or headsets.muse(layout)
+    meaning = headset or plain(layout, stated, _stated_unit(layout))
     check_size(len(meaning.channels), meaning.rate)
     sides = Sides(meaning, layout.decimal)
     count, blocks, warnings = Columns(request.path, layout, list(meaning.channels), sides.columns).scan(sides.take)
@@ -39,11 +40,22 @@ def read(request: Request) -> Contents:
         stretches = stamped_stretches(seconds, rate)
     if sides.lost:
         warnings.append(f"its sample counter skips {sides.lost:,} times, so the radio lost some samples.")
-    marks = sides.marks(stretches, rate) if rate else []
+    marks = sides.marks(stretches, rate, warnings) if rate else []
     if not layout.encoding.startswith("utf") and (odd := [mark.text for mark in marks if not mark.text.isascii()]):
         warnings.append(f"its text is not UTF-8. Read as {layout.encoding}, it has {odd[0][:60]!r}.")
     declared = list(meaning.channels.values())
-    return Contents(meaning.format, declared, rate, count, blocks, marks, stretches, seconds, notes, warnings)
+    contents = Contents(meaning.format, declared, rate, count, blocks, marks, stretches, seconds, notes, warnings)
+    return replace(contents, reference=_stated(layout, "ref(?:erence)?(?: electrode| channel)?"))
+
+
+def _stated(layout: Layout, name: str) -> str:
+    """The value in a line such as "# Reference: Cz" above the table."""
+    lines = (re.fullmatch(rf'[#%"\s]*{name} *[:=][\s,;]*(.*)', line[:200], re.I) for line in layout.preamble)
+    return next((line[1].strip(' \t,;"') for line in lines if line), "")
+
+
+def _stated_unit(layout: Layout) -> str:
+    return unit if microvolts(unit := _stated(layout, "units?")) else ""
 
 
 def _stated_rate(layout: Layout) -> float | None:
@@ -99,6 +111,7 @@ def _sideways(request: Request, layout: Layout) -> Contents:
         if len(labels) > MAX_CHANNELS:
             check_size(len(layout.names))
     data = np.concatenate(rows).T
-    declared = [labelled(label if has_labels else "") for label in labels]
+    warnings, unit = list[str](), _stated_unit(layout)
+    declared = [labelled(label if has_labels else "", unit) for label in decode_escaped(labels, warnings)]
     notes = [f"Its {len(labels)} rows are taken as the channels."]
-    return Contents("text", declared, _stated_rate(layout), len(data), in_blocks(data), notes=notes)
+    return Contents("text", declared, _stated_rate(layout), len(data), in_blocks(data), notes=notes, warnings=warnings)

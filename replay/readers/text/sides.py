@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from nodes.messages import Array, Mark
+from replay.encoding import decode_escaped
 from replay.readers.contents import HELD
 from replay.readers.text.columns import Meaning
 from replay.readers.text.delimited import Block
@@ -51,9 +52,9 @@ class Sides:
     def times(self) -> Array:
         return np.concatenate([np.empty(0), *self._times])
 
-    def marks(self, stretches: Sequence[Stretch], rate: float) -> list[Mark]:
-        marks = []
-        for index, (row, text, seconds) in enumerate(self._marks):
+    def marks(self, stretches: Sequence[Stretch], rate: float, warnings: list[str]) -> list[Mark]:
+        marks, texts = [], decode_escaped([text for _, text, _ in self._marks], warnings)
+        for index, ((row, _, seconds), text) in enumerate(zip(self._marks, texts, strict=True)):
             start, rest = time_of(stretches, row, rate), self._rests.get(index, row)
             held = time_of(stretches, rest - 1, rate) + 1 / rate - start if rest - row > max(1, HELD * rate) else 0.0
             marks.append(Mark(start, text, seconds or held))

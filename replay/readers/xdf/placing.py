@@ -7,10 +7,10 @@ doubt is covered by an `UNPLACED` mark, across which `--annotation` refuses to c
 import numpy as np
 
 from nodes.messages import Array, Mark
+from replay.annotations import UNPLACED
 from replay.readers.xdf.clock import EegClock
 from replay.readers.xdf.markers import events
 from replay.readers.xdf.streams import Stream
-from replay.timeline import UNPLACED
 
 _SLACK = 3.0  # seconds by which a marker may be written late, or be stamped before the one sent ahead of it
 _NEAR = 60.0  # seconds from the EEG's ends, within which a marker is taken to be on its clock

@@ -88,7 +88,7 @@ def test_any_text_resolves_to_distinct_names(declared):
     ("label", "kind"),
     [
         *[(label, "misc") for label in ("Timestamp", "Counter", "Interpolate", "Right AUX", "AUX_1", "ACC_X", "EXG1")],
-        *[(label, "misc") for label in ("-", "--0", ".", "not used", "POL $A1")],
+        *[(label, "misc") for label in ("-", "--0", ".", "not used", "POL -", "POL $A1")],
         *[(label, "trigger") for label in ("Trig1", "Markers", "Status", "STI 014")],
         *[("VEOG", "eog"), ("EEG LOC-REF", "eog"), ("EEG EKG1-REF", "ecg"), ("EMG chin", "emg")],
     ],

@@ -2,6 +2,7 @@ import pytest
 
 from nodes.errors import BadInput
 from replay.cohorts import read_cohort
+from tests.replay.records.test_listing import begin, finish
 
 
 def make(root, *names):
@@ -34,6 +35,15 @@ def test_one_name_in_two_classes_is_two_people(tmp_path, caplog):
 def test_a_subjects_folder_keeps_their_recordings_together(tmp_path):
     make(tmp_path, "ill/ann/day1.edf", "ill/ann/later/day2.edf", "well/bo/day1.edf")
     assert [subject for _, subject, _ in listed(tmp_path)] == ["ann", "ann", "bo"]
+
+
+def test_one_subjects_records_do_not_pass_for_two_people_in_silence(tmp_path, caplog):
+    for folder, subject in (("ill", "ann"), ("well/bo", "bo")):
+        (tmp_path / folder).mkdir(parents=True)
+        for day in (1, 2):
+            finish(*begin(tmp_path / folder, subject, day))
+    assert len(listed(tmp_path)) == 4
+    assert "The records of 'ann' are taken as several people's" in caplog.text
 
 
 def test_a_folder_with_a_table_is_read_by_it(tmp_path):

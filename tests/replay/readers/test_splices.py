@@ -21,6 +21,9 @@ def annotated(*marks):
         *("boundary", "EDGE boundary", "BAD_boundary", "Comment/boundary", "New Segment", "New Segment/"),
         *("DC Correction/", "break cnt", "epoc", "Segment: REC START IIA EEG", "Recording Resumed", "Start Recording"),
         *("Amplifier reconnected", "Recording Gap", "recording paused"),
+        *("Recording starts", "Recording ends", "Comment/Buffer Overflow", "LostSamples: 3", "Data gap"),
+        *("EEG paused", "Recording Paused by user", "REC STOP", "Start of recording", "Recording Resumed."),
+        *("Data Lost", "Signal Gap", "Acquisition break"),
     ],
 )
 def test_a_vendors_word_for_a_break_is_a_gap_and_ends_no_condition(text):
@@ -47,6 +50,12 @@ def test_what_is_stored_during_a_pause_is_left_out(marks):
 def test_a_tasks_pause_and_the_recordings_own_ends_are_no_breaks():
     raw = annotated((0, 0, "Start Recording"), (10, 0, "pause"), (19.9, 0, "Stop Recording"))
     assert (load(raw).gaps, len(load(raw).marks), len(load(raw, CLOSED).data)) == ([], 5, 800)
+
+
+@pytest.mark.parametrize("text", ["Montage:Bipolar", "Gain/Filter Change", "Comment/actiCAP Data On", "REC START"])
+def test_a_recorders_remark_ends_no_condition(text):
+    raw = annotated((0.2, 0, "settling"), (0.5, 0, text))
+    np.testing.assert_allclose(load(raw, Selection(annotation="settling")).data, DATA[20:200])
 
 
 def test_only_the_last_annotation_before_the_first_sample_holds_there(tmp_path):

@@ -72,6 +72,13 @@ def test_jumps_in_time_are_gaps_and_a_marker_column_gives_marks(tmp_path):
     assert (ours.rate, ours.gaps, ours.marks) == (100, [(3, 10)], [(10.5, "eyes closed", 0)])
 
 
+@pytest.mark.parametrize(("text", "page"), [("Augen geöffnet", "cp1252"), ("глаза закрыты", "cp1251")])
+def test_a_marker_in_a_code_page_may_come_long_after_the_start(tmp_path, caplog, text, page):
+    rows = [["Fp1", "Fp2", "marker"], *([1.2345, 2.3456, text * (k == 5000)] for k in range(5100))]
+    assert load(write(tmp_path / "late.csv", rows, encoding=page), rate=250).marks == [(20, text, 0)]
+    assert f"Read as {page}" in caplog.text
+
+
 def test_a_code_that_is_held_and_let_go_has_a_duration(tmp_path):
     rows = [[*row, 0 if 300 <= k < 500 else 1 + (k >= 100)] for k, row in enumerate(DATA)]
     marks = load(write(tmp_path / "h.csv", [[*NAMES, "Event"], *rows]), rate=100).marks
@@ -89,6 +96,7 @@ def test_units_and_rate_in_the_head(tmp_path, head):
     ("heading", "scale"),
     [
         *[(f"Fp1{unit}", 1) for unit in (" (U V)", " [micro V]", " u V", "_micro_volts", "(µV)", " (1e-6 V)")],
+        *[(heading, 1) for heading in ("Fp1/uV", "Fp1-uV", "Fp1 in uV")],
         *[("Fp1 (m V)", 1e3), ("Fp1 V", 1e6), ("Fp1 (0.1 uV)", 0.1), ("Fp1 (k V)", None), ("Fp1 (x10 uV)", None)],
     ],
 )
@@ -96,6 +104,12 @@ def test_a_unit_is_read_whole(tmp_path, heading, scale):
     separator = "," if heading[-1].isalpha() else " "
     channel, _ = load(write(tmp_path / "u.txt", [[heading, "Cz"], *DATA[:9, :2]], separator), rate=100).channels
     assert (channel.name, channel.scale) == ("Fp1", scale and pytest.approx(scale))
+
+
+def test_a_unit_and_a_reference_above_the_table(tmp_path):
+    head = [["# Unit: mV"], ["# Reference: Cz"], ["Fp1", "Fp2 (uV)", "O1-V"]]
+    channels = load(write(tmp_path / "u.csv", [*head, *DATA[:9, :3]]), rate=100).channels
+    assert [(channel.scale, channel.reference) for channel in channels] == [(1e3, "Cz"), (1, "Cz"), (1e3, "Cz")]
 
 
 @pytest.mark.parametrize("every", [2, 10, 500])
