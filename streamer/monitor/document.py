@@ -84,6 +84,6 @@ def _plain(card: dict[str, Any], result: dict[str, Any]) -> str:
         result["without"] and f"Scored without {', '.join(result['without'])}.",
         result["caution"],
         card.get("cut_from") and "The replay was cut short.",
-        result["model"] in card.get("trained_into", ()) and "This recording is in the model's training cohort.",
+        "The model was trained on this recording." if result["model"] in card.get("trained_into", ()) else None,
     )
     return " ".join(filter(None, parts))

@@ -114,7 +114,8 @@ export class Scope {
     let baseline = TOP - row / 2;
     rows.forEach((lead, k) => {
       baseline += row * (spaced(rows, k) ? 1 + GROUP_SPACE : 1);
-      const reach = this.kind(lead) === "trace" ? 2 * row : row / 2; // hum would bury three good neighbours
+      const isWild = !lead.used || (this.kind(lead) !== "trace" && !this.leads.mains); // hum would bury three neighbours
+      const reach = isWild ? row / 2 : 2 * row;
       let last = -Infinity;
       pen.beginPath();
       for (const { start, rate, data } of pieces) {
