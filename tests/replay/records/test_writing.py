@@ -103,6 +103,18 @@ def test_what_the_disk_refused_is_written_from_the_very_byte_once_there_is_room(
     assert is_whole(writer)
 
 
+def test_signal_beyond_what_may_wait_in_memory_is_dropped_aloud(writer, monkeypatch):
+    answering, real = threading.Event(), RecordFile.append
+    monkeypatch.setattr(writing, "MAX_WAITING_BYTES", 1)
+    monkeypatch.setattr(RecordFile, "append", lambda file, data: answering.wait() and real(file, data))
+    writer.add_event(Samples(DATA[20:30]), 2.0)
+    writer.add_event(Samples(DATA[30:]), 3.0)
+    answering.set()
+    writer.close()
+    assert "signal was dropped" in writer.status().fault
+    assert np.array_equal(samples(open_record(writer.path)), DATA[:30])
+
+
 def test_a_session_that_ends_on_a_full_disk_is_not_resumed_and_is_saved_once_there_is_room(writer, monkeypatch, caplog):
     def full(file, data):
         raise OSError(errno.ENOSPC, "No space left on device")

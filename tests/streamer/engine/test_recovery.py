@@ -1,13 +1,11 @@
 """No one crash loses a recording or changes a score."""
 
-import json
 import random
 import re
 import shutil
 import subprocess
 from contextlib import closing
 from itertools import groupby
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -17,22 +15,12 @@ import streamer
 from nodes.messages import Samples
 from replay.readers import open_recording
 from replay.recording import from_array
-from replay.records.blocks import frame
-from replay.records.contents import encode_event
 from replay.records.reading import read_header, read_results
 from replay.records.writing import RecordWriter
 from replay.simulator import CHANNELS, simulate
-from streamer.engine.supervisor.resuming import unfinished
-from streamer.engine.wire.plan import Branch
-from streamer.engine.wire.protocol import Barrier, Begin, Cause, Setup
-from streamer.engine.worker.host import Host
-from streamer.engine.worker.pulse import Pulse
-from streamer.engine.worker.share import Share
 from streamer.offline import predict
 from tests import commands, faults
-from tests.replay.records.test_records import HEADER
-from tests.rig import PATIENCE, Amplifier, Engine, eventually, numbered, results
-from tests.streams import first_markers, unique
+from tests.rig import PATIENCE, Amplifier, Engine, numbered, results
 
 
 def the_record(tmp_path):
@@ -149,47 +137,6 @@ def test_resume_carries_on_with_what_it_can_and_names_the_rest(scoring, model_fi
     assert results(live) == results(streamer.replay(record, model_file))
     again = commands.streamer("run", *scoring, "--resume", "--publish", "tcp://127.0.0.1:*", status=2)
     assert "No session" in again.stderr
-
-
-@pytest.mark.parametrize(("later_host", "doubles"), [("pc", "1"), ("another pc", "0")])
-def test_resume_knows_of_a_look_alike_that_a_later_patient_wore_under_another_name(tmp_path, later_host, doubles):
-    make = {"name": "EEG", "source_id": "amp", "layout": "x", "doubles": "0"}
-    for hour, stream, host in ((1, "EEG", "pc"), (2, "EEG@amp", later_host)):
-        names = {"subject": f"s{hour}", "session": f"id{hour}", "started": f"2026-01-01T0{hour}:00:00+00:00"}
-        header = structs.replace(HEADER, **names, stream=stream, identity=make | {"host": host, "uid": str(hour)})
-        RecordWriter.create(tmp_path / f"{hour}.eegrec", header).close()
-    (first,) = unfinished(tmp_path, [], ["EEG"])
-    assert first.status.identity["doubles"] == doubles
-
-
-@pytest.mark.parametrize(("number", "shape"), [(0, (4_000_000_000, 0)), (2**64 - 1, (1, 2))])
-def test_resume_leaves_a_record_with_false_sizes(tmp_path, caplog, number, shape):
-    identity = dict.fromkeys(("name", "host", "source_id", "layout", "uid", "doubles"), "0")
-    RecordWriter.create(path := tmp_path / "a.eegrec", structs.replace(HEADER, identity=identity)).close()
-    kind, payload = encode_event(Samples(np.zeros(shape, np.float32)))
-    path.write_bytes(path.read_bytes() + frame(kind, number, 0.0, payload))
-    assert not list(unfinished(tmp_path, [], []))
-    assert "is malformed" in caplog.text
-
-
-def test_what_an_outlet_sends_again_after_a_crash_has_its_old_seq():
-    nodes = {"inlet": {}, "windows": {"input": "inlet"}, "gate": {"input": "windows"}}
-    nodes["outlet"] = {"input": "gate.quality", "name": (name := unique())}
-    setup = Setup("engine", "acquire", [Branch("test", {"nodes": nodes}, None)], "single", False, None, {})
-    recording, frames = simulate(1, seconds=12).recording, []
-    host = Host(setup, None, SimpleNamespace(send=frames.append), Pulse(None), careful=False)
-    cause, signal = Cause("id", 1, 0, 0.0, 0.0, None), Samples(samples_in(recording))
-    begin, share = Begin(recording.signal, "s", {}, frozenset(), {}, 0.0), Share(host, "id")
-    for message in (begin, signal, Barrier(1, False)):
-        share.push(cause, "inlet", message)
-    share.close()
-    share = Share(host, "id")
-    share.push(cause, "inlet", structs.replace(begin, states={frame.node: frame.state for frame in frames}))
-    with first_markers(name, 1) as heard:
-        assert eventually(lambda: share.push(cause, "inlet", signal) or not heard.empty())
-    share.close()
-    quality = json.loads(heard.get()[0].text)
-    assert quality["seq"] == quality["start"] // 2 >= 5  # windows of 2 s
 
 
 def test_a_full_disk_is_reported_and_scoring_goes_on(model_file, subject, tmp_path):

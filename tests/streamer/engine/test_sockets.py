@@ -175,3 +175,11 @@ def test_a_cut_link_loses_nothing_and_only_the_right_key_gets_in(hosts, scoring,
     assert [event["text"] for event in engine.of("event")] == ["afar"]
     assert json.loads(admitted.splitlines()[0]) in live
     assert (wrong_key, no_key) == ("", "")
+
+
+def test_an_engine_that_publishes_openly_takes_no_command_from_another_host(hosts):
+    (room, server), public = hosts, "tcp://10.0.0.1:5560"
+    with Engine("--idle", "--no-record", "--publish-open", publish=public, prefix=room.prefix) as engine:
+        assert engine.next("health", since=0)["control"].startswith("tcp://127.0.0.1:")
+        stopping = [*server.prefix, *STREAMER, "control", "stop", "s01", "--engine", public]
+        assert "on its own machine only" in subprocess.run(stopping, capture_output=True, text=True, check=False).stderr
