@@ -97,10 +97,8 @@ class _Line:
         found = []
         for row, stamp in zip(values.tolist(), stamps.tolist(), strict=True):
             if not self._trigger or self._trigger.marks(row, stamp):
-                text, stamp = (
-                    ", ".join(map(_text, row))[:MAX_TEXT],
-                    stamp if math.isfinite(stamp) else lsl().local_clock(),
-                )
+                text = ", ".join(map(_text, row))[:MAX_TEXT]
+                stamp = stamp if math.isfinite(stamp) else lsl().local_clock()
                 found.append(Marker(text, stamp, self._clock.shift(stamp), self._clock.known))
                 self.recent.append((text, stamp))
         return found

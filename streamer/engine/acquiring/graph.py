@@ -19,9 +19,11 @@ class LocalGraph:
         plan, places = host.plan, host.plan.nodes_of(host.group)
         fed = any(plan.places[node].group != host.group for place in places for node, _ in place.inputs)
         self._errands = Errands(f"nodes {session}") if fed or any(place.foreign for place in places) else None
+        self._newest = 0.0  # the session time of the last event that was given to that thread
 
     def push(self, cause: Cause, message: Message) -> None:
         if self._errands:
+            self._newest = cause.t
             self._errands.add(self._share.push, cause, self._host.plan.source, message)
         else:
             self._share.push(cause, self._host.plan.source, message)
@@ -31,7 +33,8 @@ class LocalGraph:
             self._errands.add(self._share.receive, data)
 
     def headway(self) -> Headway:
-        return Headway(self._share.reached(), 0.0, 0.0)
+        reached = self._share.reached()
+        return Headway(reached, 0.0, max(0.0, self._newest - reached[self._host.plan.source][0]))
 
     def abandon_if_stuck(self) -> None:
         share = self._share

@@ -93,8 +93,10 @@ class Sessions:
                 self.closed(session, *(m for m in session.lane.members if not self.crew.answers(m)))
             elif session.order.live and session.flowing:
                 spent = max((share.spent for share in session.headway.values()), default=0.0)
-                behind = max((session.behind(m.group) for m in session.lane.members if self.crew.answers(m)), default=0)
-                session.lane.gauges[session.id].add(spent, behind)
+                members = self.members(session)
+                behind = max(session.behind(member.group) for member in members)
+                # A host that is down has its own warning, and is not past its capacity.
+                session.lane.gauges[session.id].add(spent, behind if all(map(self.crew.answers, members)) else 0.0)
         for name, lane in self.lanes.balance():
             self.move(self.active[name], lane)
 

@@ -23,9 +23,8 @@ def warm_up(host: Host) -> None:
         for name, place in plan.places.items():
             here = place.branch == branch and place.group == host.group and not issubclass(place.step.cls, Sink)
             if here and place.inputs and place.inputs[0][0] in signals:
-                with suppress(
-                    Exception, SystemExit
-                ):  # a real fault shows again when a session starts, and is reported then
+                # A real fault shows again when a session starts, and is reported then.
+                with suppress(Exception, SystemExit):
                     signals[name] = Stage(place.step, signals[place.inputs[0][0]], host.fitted.get(name)).node.output
                     if place.foreign:  # it has had its time to load, and must not hold others up for that long again
                         host.built.add(name)

@@ -77,6 +77,12 @@ def test_a_slow_session_is_announced_and_set_apart_while_the_others_go_on(watchi
         assert all(q["end"] < now for q in engine.of("quality", subject="slow"))
 
 
+def test_slow_nodes_in_the_acquiring_process_are_announced_too(watching, subject):
+    with amplifier(subject, "slow", 2) as slow:
+        with Engine(*watching, "--stream", slow.name, "--processes", "single") as engine:
+            assert "past its capacity" in engine.next("health", lambda health: health["overload"], since=0)["overload"]
+
+
 def test_a_slow_session_that_is_closing_is_not_moved_away_from_the_process_that_it_waits_for():
     with Supervisor(*make_plan([], "collect", {}, "grouped"), Network(scorers=2)) as supervisor:
         sessions, clinic = supervisor.sessions, Clinic(Hints(), None)
