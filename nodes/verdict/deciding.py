@@ -33,6 +33,8 @@ class Decision:
                 if not calibration.beats_chance(*local):
                     self.never = "The model did no better than chance on this site's people, so it gives no label here."
                 self._hold_to(least_accuracy, *local, "this site's people")
+        if fitted.values.get("site_outdated"):
+            self.never = "The model has learnt since it was calibrated to this site. Run 'streamer calibrate' again."
 
     def doubt(self, scores: Array, abroad: bool) -> str | None:
         """Why `scores`, shifted already, give no label. `abroad` is true where no calibration covers the set-up."""

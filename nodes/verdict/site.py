@@ -18,7 +18,8 @@ ENOUGH = 4  # people of one class, to say anything of that class here
 def at_home(fitted: Fitted) -> Fitted:
     """A scorer's or a verdict's fit as training left it."""
     arrays = {name: array for name, array in fitted.arrays.items() if "site_" not in name}
-    return Fitted(fitted.classes, arrays, {key: value for key, value in fitted.values.items() if key != "site"})
+    values = {key: value for key, value in fitted.values.items() if key not in ("site", "site_outdated")}
+    return Fitted(fitted.classes, arrays, values)
 
 
 def fit_site(

@@ -1,6 +1,7 @@
 """Adds a diagnosed subject to a model, without the recordings that it was trained on."""
 
 import logging
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,6 @@ from nodes.hints import Hints
 from nodes.messages import Array, Prediction, Signal
 from nodes.scorer import Features, Scorer
 from nodes.verdict.fitting import fit_verdict, stored_summaries, summarise
-from nodes.verdict.site import at_home
 from replay.records.reading import subject_of
 from replay.selection import Selection
 from streamer.model import Model
@@ -54,7 +54,8 @@ def learn(model: Model, source: Path, label: str, name: str | None, hints: Hints
     known = [*known, history_entry(subject)]
     labels = np.array([model.classes.index(entry["label"]) for entry in known])
     fitted = {scorer.name: fit.fitted, verdict: fit_verdict([*summaries, summary], labels, model.classes, fit.held_out)}
-    fitted[verdict].values.update(at_home(model.fitted[verdict]).values | fitted[verdict].values)
+    kept = {key: value for key, value in model.fitted[verdict].values.items() if key != "site"}
+    fitted[verdict] = replace(fitted[verdict], values=kept | fitted[verdict].values)
 
     tests = [*model.history.get("tests", []), _test(subject, before)]
     record = track_record(tests, model.classes, model.history["inner_folds"])
@@ -62,7 +63,9 @@ def learn(model: Model, source: Path, label: str, name: str | None, hints: Hints
         log.warning("%s", notice)
     history = model.history | {"subjects": known, "tests": tests, "track_record": record}
     if history.pop("calibration", None):
-        log.warning("Learning changes the scores, so the calibration is dropped. Run 'streamer calibrate' again.")
+        fitted[verdict].values["site_outdated"] = True  # the calibration may have been all that withheld a wrong label
+    if fitted[verdict].values.get("site_outdated"):
+        log.warning("Learning changes the scores, so there is no label until you run 'streamer calibrate' again.")
     return Model(graph, model.classes, model.fitted | fitted, history)
 
 

@@ -63,15 +63,18 @@ def test_patients_confirm_it_or_show_that_it_fails_here(model_file, people):
     assert all(final.label is None and "no better than chance" in final.reason for final in finals(failing, 1))
 
 
-def test_calibrating_twice_replaces_the_first_and_learning_drops_it(model_file, people, tmp_path):
+def test_calibrating_twice_replaces_the_first_and_learning_withholds_labels_until_the_next(model_file, people, tmp_path):
     path = Path(shutil.copy(model_file, tmp_path))
     streamer.calibrate(path, people).save(path)
     said = commands.streamer("calibrate", path, table(tmp_path, people[:8]), "-o", path).stdout
     assert all(words in said for words in ("8 typical", "scores move by", "8 out_of_reference", "unconfirmed"))
     assert streamer.load(path).id == streamer.calibrate(model_file, people[:8]).id
     learning = commands.streamer("learn", path, people[-1][0], "--as", "slowed", "-o", path, "--json")
-    assert "calibration is dropped" in learning.stderr
-    assert "site" not in streamer.load(path).fitted["verdict"].values
+    assert "no label until" in learning.stderr
+    at_home = simulate(102, "typical", seconds=30).recording
+    assert predict(at_home, streamer.load(model_file))[-1].label == "typical"
+    assert "has learnt since" in predict(at_home, streamer.load(path))[-1].reason
+    assert finals(streamer.calibrate(path, people[:8]), 1)[0].label
     assert json.loads(learning.stdout)["subjects"] == 25
 
 
