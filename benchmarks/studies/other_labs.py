@@ -84,7 +84,7 @@ def main():
                         continue
                     people = [one for one in zip(subjects[away], features, strict=True) if one[1]]
                     found, same = outcomes(model, signal, people), {s.label for s, _ in people} == {*model.classes}
-                    area = f"; AUC {auc(found[None, :, 3], found[:, 0] > 0).value:.2f}" if same else ""
+                    area = f"; AUC {auc(found[None, :, 3], found[:, 0] > 0).value:.3f}" if same else ""
                     print(f"  {away}\n    as it is:  {row(found, same)}{area}", flush=True)
                     if arguments.calibrate:
                         count, found = calibrated(

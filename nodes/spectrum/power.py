@@ -1,7 +1,7 @@
 """Each window's power spectrum, at each site and in a few bins."""
 
 from itertools import pairwise
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 from msgspec import Meta, structs
@@ -14,6 +14,7 @@ from nodes.signal.sites import Losses, sites, spoilt_sites
 
 # Hz. They are fine where the rhythms are, and end below most muscle and most amplifiers' filters.
 EDGES = (2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 15, 17, 20, 24, 28)
+Mean = Literal["decibels", "power"]  # over a subject's windows. In decibels, a few loud ones count for less.
 
 
 class Spectrum(Message, frozen=True):
@@ -21,6 +22,7 @@ class Spectrum(Message, frozen=True):
     edges: tuple[float, ...]
     decibels: Array  # (sites, bins)
     seen: Array  # (sites,): a mask, false where the electrode is lost
+    mean: Mean
 
 
 class Power(Node):
@@ -28,6 +30,7 @@ class Power(Node):
 
     class Settings(NodeSettings, frozen=True):
         edges: Annotated[tuple[Positive, ...], Meta(min_length=4, max_length=129)] = EDGES
+        mean: Mean = "decibels"
 
         def __post_init__(self) -> None:
             if any(low >= high for low, high in pairwise(self.edges)):
@@ -72,4 +75,4 @@ class Power(Node):
         seen = np.isfinite(decibels).all(axis=1)
         if lost := self.state.during(window.start, window.end):
             seen &= ~spoilt_sites(self.signal, lost)
-        return Spectrum(window.end, self.edges, np.where(seen[:, None], decibels, 0), seen)
+        return Spectrum(window.end, self.edges, np.where(seen[:, None], decibels, 0), seen, self.settings.mean)

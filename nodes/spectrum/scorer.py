@@ -51,11 +51,12 @@ class SpectrumScorer(Scorer):
         if not totals.windows:
             return (Evidence(spectrum.end, None, 0),)
         shape = totals.shape() + arrays.get("site_offset", 0.0)
-        squares = squared_distances(shape, arrays["shapes"])
+        squares = squared_distances(shape, arrays["shapes"], arrays.get("spreads", 1.0))
+        nearest = float(squared_distances(shape, arrays["shapes"]).min())  # dB²
         scores = np.exp(-squares / values["sigma"]) @ arrays["weights"] + arrays["intercepts"]
-        excess = float(squares.min()) / (values["limit"] + _SAMPLING / totals.windows)
+        excess = nearest / (values["limit"] + _SAMPLING / totals.windows)
         unlike = (
-            f"The spectrum is unlike every training subject's, by {np.sqrt(squares.min()):.1f} dB at the least. "
+            f"The spectrum is unlike every training subject's, by {np.sqrt(nearest):.1f} dB at the least. "
             "Check that the subject is at rest as the cohort was, and that no filter cuts into the spectrum."
         )
         return (

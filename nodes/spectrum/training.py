@@ -9,7 +9,7 @@ from nodes.messages import Array, Signal
 from nodes.node import Fitted
 from nodes.scorer import Features, Fit, Map, Trainer
 from nodes.spectrum.power import Spectrum
-from nodes.spectrum.shapes import shape_of, squared_distances
+from nodes.spectrum.shapes import bin_spreads, shape_of, squared_distances
 
 _QUANTILE, _MARGIN = 0.95, 2.0  # loose on purpose: this limit is for what is no resting EEG
 
@@ -34,17 +34,18 @@ def fit_shapes(shapes: Array, edges: Array, labels: Array, classes: tuple[str, .
     # The folds are dealt in an order that the signals set, so the order of the cohort does not change the model.
     ranking = np.argsort(np.nanmean(shapes[:, :, 0], axis=1), kind="stable")
     ranked, back = shapes[ranking], np.argsort(ranking)
-    squares = np.array([squared_distances(shape, ranked) for shape in ranked])
-    others = squares[~np.eye(len(squares), dtype=bool)].reshape(len(squares), -1)
-    sigmas = [max(float(np.median(others)), 1e-9) * 2.0**octave for octave in OCTAVES]
+    spreads, apart = bin_spreads(ranked), ~np.eye(len(shapes), dtype=bool)
+    squares, plain = (np.array([squared_distances(one, ranked, unit) for one in ranked]) for unit in (spreads, 1.0))
+    sigmas = [max(float(np.median(squares[apart])), 1e-9) * 2.0**octave for octave in OCTAVES]
     machine = best_machine([np.exp(-squares / sigma) for sigma in sigmas], labels[ranking], seed)
     arrays = {
         "shapes": shapes,
         "edges": edges,
+        "spreads": spreads,
         "labels": labels.astype(np.int64),
         "weights": machine.duals[back],
         "intercepts": machine.intercepts,
     }
-    limit = _MARGIN * float(np.quantile(others.min(axis=1), _QUANTILE))
+    limit = _MARGIN * float(np.quantile(np.where(apart, plain, np.inf).min(axis=1), _QUANTILE))
     values = {"sigma": sigmas[machine.gram], "C": machine.penalty, "limit": limit}
     return Fit(Fitted(classes, arrays, values), machine.held_out[back])

@@ -97,7 +97,8 @@ class Verdict(Node):
     def _abroad(self) -> bool:
         """One sign alone is harmless: the same signal at another rate, or the same amplifier with other cleaning."""
         watch = self.state.watch
-        if self.references and watch.stretches < OPENING:  # too little signal to show that it is at home
+        # With so little signal, here or in training, nothing shows that it is at home.
+        if self.references and min(watch.stretches, self.references.stretches) < OPENING:
             return bool(self.differs) or not self.known_cap
         return bool(self.differs) and watch.foreign
 

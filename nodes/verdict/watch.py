@@ -21,6 +21,7 @@ _KINDS = 16  # sets of lost sites that a session keeps apart, and that a process
 class References(NamedTuple):
     without: Callable[[tuple[int, ...]], Reference]  # by the sites that are lost
     averaged: bool
+    stretches: float  # of a typical training subject
 
 
 class Watch(Struct):
@@ -73,7 +74,7 @@ def references_of(fitted: Fitted, signal: Signal) -> References | None:
         if cohort := _people(fitted, ""):
             without = lru_cache(_KINDS)(partial(Reference, cohort, signal, local=_people(fitted, "site_")))
             without(())  # now, so that the first window need not wait for it
-            built[signal] = References(without, averaged(signal))
+            built[signal] = References(without, averaged(signal), float(np.median(cohort.summaries[:, 0])))
     return built[signal]
 
 

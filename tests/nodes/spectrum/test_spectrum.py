@@ -10,7 +10,6 @@ import streamer
 from nodes.errors import BadInput
 from nodes.messages import Channel, Picture, Signal, Window
 from nodes.spectrum.power import EDGES, Power, Spectrum
-from nodes.spectrum.shapes import shape_of
 from replay.cohorts import read_cohort
 from replay.recording import from_array
 from replay.simulator import CHANNELS, simulate
@@ -43,9 +42,12 @@ def test_the_bins_hold_scipys_periodograms():
 
 def test_the_score_is_scikit_learns(model):
     arrays, values = model.fitted["score"].arrays, model.fitted["score"].values
-    rows = arrays["shapes"].reshape(24, -1)
+    spreads = np.sqrt(arrays["shapes"].var(axis=0).mean(axis=0)) + 1e-3
+    rows = (arrays["shapes"] / spreads).reshape(24, -1)
     svm = SVC(C=values["C"], gamma=1 / values["sigma"] / rows.shape[1], tol=1e-7).fit(rows, arrays["labels"])
-    (expected,) = svm.decision_function(shape_of(sent(model, SUBJECT, "spectrum", Spectrum)).reshape(1, -1))
+    windows = [10 ** (one.decibels / 10) for one in sent(model, SUBJECT, "spectrum", Spectrum)]
+    decibels = 10 * np.log10(np.mean(windows, axis=0))
+    (expected,) = svm.decision_function(((decibels - decibels.mean(axis=1)[:, None]) / spreads).reshape(1, -1))
     assert predict(from_array(SUBJECT, 250, CHANNELS), model)[-1].scores["typical"] == pytest.approx(expected, abs=1e-5)
 
 

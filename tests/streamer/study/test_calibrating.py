@@ -114,3 +114,11 @@ def test_an_unknown_site_widens_the_margin_or_ends_labels_if_the_set_up_was_a_co
     hasty, brief = model.with_settings({"verdict.warm_up": 4}), simulate(3, seconds=8).data
     assert predict(from_array(brief, 250, CHANNELS), hasty)[-1].label == "typical"
     assert "another one" in predict(from_array(brief[:, 1:], 250, CHANNELS[1:]), hasty)[-1].reason
+
+
+def test_a_cohort_of_short_recordings_cannot_show_that_another_rate_is_its_own_set_up(tmp_path):
+    files = [simulate(k, CLASSES[k % 2], seconds=8).write_edf(tmp_path / f"{k}.edf") for k in range(16)]
+    model = streamer.train([(file, file.stem, CLASSES[k % 2]) for k, file in enumerate(files)], "spectrum")
+    model.fitted["verdict"].values["confounded"] = True
+    assert predict(simulate(30, seconds=20).recording, model)[-1].label == "typical"
+    assert "another one" in predict(simulate(30, seconds=20, rate=200).recording, model)[-1].reason
