@@ -13,9 +13,9 @@ import numpy as np
 from numba import njit
 from pyriemann.geometry.distance import pairwise_distance
 
+from nodes.lanes import LANES, allocate, floats, onward, vectors
 from nodes.messages import Array
 from nodes.spd import kernel
-from nodes.spd.lanes import LANES, allocate, floats, onward, vectors
 from nodes.spd.references import References
 from streamer import squared_distances
 

@@ -45,11 +45,14 @@ class Bands(Node):
         sos = _design(edges, self.settings.order, self.settings.notch, self.signal.rate)
         self.output = structs.replace(self.signal, bands=edges)
         channels = len(self.signal.channels)
-        self.sos = np.ascontiguousarray(np.repeat(sos, channels, axis=0).transpose(1, 2, 0))
-        self.state = self.State(np.full(channels, np.nan), np.zeros((len(self.sos), 2, self.output.columns)))
+        self.columns = self.output.columns
+        self.sos = np.zeros((sos[0].size, self.columns + -self.columns % loops.PADDING))
+        self.sos[:, : self.columns] = np.repeat(sos.reshape(len(sos), -1), channels, axis=0).T
+        self.state = self.State(np.full(channels, np.nan), np.zeros_like(self.sos[::3]))
 
     def process(self, samples: Samples) -> Out:
-        data = self.loops.filter_bank(self.loops.as_input(samples.data), self.sos, self.state.offset, self.state.delays)
+        x, state = self.loops.as_input(samples.data), self.state
+        data = self.loops.filter_bank(x, self.columns, self.sos, state.offset, state.delays)
         return (Samples(data, samples.stamps),)
 
     def gap(self, gap: Gap) -> Out:

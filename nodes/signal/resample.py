@@ -66,7 +66,10 @@ class Resample(Node):
         if state.history is None:
             state.history = np.repeat(samples.data[:1].T, kept, axis=1)
         x = self.loops.as_input(np.concatenate((state.history, samples.data.T), axis=1))
-        y = self.loops.polyphase(x, self.phases, kept * self.up + state.position, self.down)
+        if self.up == self.down:
+            y = self.loops.convolve(x, self.phases[0])
+        else:
+            y = self.loops.polyphase(x, self.phases, kept * self.up + state.position, self.down)
         state.position += len(y) * self.down - len(samples.data) * self.up
         state.history = x[:, -kept:].copy()
         return (Samples(y),) if len(y) else ()

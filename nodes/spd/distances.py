@@ -7,9 +7,9 @@ import numpy as np
 
 from nodes.compiling import compiled
 from nodes.errors import BadInput, suggest
+from nodes.lanes import floats
 from nodes.messages import Array
 from nodes.spd import Metric
-from nodes.spd.lanes import floats
 from nodes.spd.references import NotDefinite, References
 
 MAX_ORDER = 1024

@@ -12,8 +12,8 @@ import numpy as np
 from numba import njit
 
 from nodes.compiling import compiled
+from nodes.lanes import LANES, floats, gather, onward, spread, vectors
 from nodes.messages import Array
-from nodes.spd.lanes import LANES, floats, gather, onward, spread, vectors
 
 _WEAK = 1e-5  # a pivot this far below its diagonal entry has lost five digits to cancellation
 _EPSILON = 2.0**-52

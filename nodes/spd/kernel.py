@@ -14,8 +14,8 @@ import numpy as np
 from numba import njit
 
 from nodes.compiling import compiled
+from nodes.lanes import LANES, exponent, floats, mantissa, onward, prefetch, reciprocal, spread, vectors
 from nodes.messages import Array
-from nodes.spd.lanes import LANES, exponent, floats, mantissa, onward, prefetch, reciprocal, spread, vectors
 
 NODES = 20
 _T = np.exp(-0.5 - np.arange(NODES))

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from nodes.lanes import LANES, allocate
 from nodes.messages import Array
 from nodes.spd import Metric
 from nodes.spd.factors import factorise, layout
 from nodes.spd.kernel import fill, work_size
-from nodes.spd.lanes import LANES, allocate
 from nodes.spd.triangles import order, to_matrices, to_triangles
 
 _PART = 256  # matrices that go to LAPACK at a time

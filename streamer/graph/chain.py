@@ -64,9 +64,11 @@ class Chain:
 
     def run(self, messages: Iterable[Message]) -> Iterator[Message]:
         """All that `until` sends, on any port, notes included."""
-        for stage in self.stages:
-            messages = _through(stage, messages)
-        return iter(messages)
+        for message in messages:
+            sent = [message]
+            for stage in self.stages:  # each takes all that one message caused, which keeps its code in the cache
+                sent = list(_through(stage, sent))
+            yield from sent
 
 
 def _through(stage: Stage, messages: Iterable[Message]) -> Iterator[Message]:

@@ -33,6 +33,7 @@ from streamer.study.notices import collected
 
 log = logging.getLogger(__name__)
 _SHARED = ("signal", "channels")  # folders of nodes/ that any graph draws on
+_CHUNK = 10  # seconds
 
 
 @dataclass(frozen=True)
@@ -124,7 +125,9 @@ def _extract_bytes(graph: Graph, into: str, snr: float | None, seed: int, take: 
         with collected() as warnings:
             recording = open_recording(take.source, take.hints, take.selection)
             chain = Chain(graph, recording.signal, until=step.inputs[0].node)
-            source = recording.messages() if snr is None else _noisy(recording, snr, [seed, int(take.digest[:8], 16)])
+            source = recording.messages(round(_CHUNK * recording.signal.rate) or 1)
+            if snr is not None:
+                source = _noisy(recording, snr, [seed, int(take.digest[:8], 16)])
             kept: list[tuple[str, bytes]] = []
             for message in chain.run(source):
                 if isinstance(message, Gap) and message.reset:

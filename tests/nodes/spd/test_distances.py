@@ -167,7 +167,7 @@ def test_a_misspelt_metric_gets_a_suggestion():
 def test_is_right_on_a_processor_without_avx(tmp_path):
     X = np.concatenate([spd(0, 9, 19, 1e4), spd(1, 2, 19, 1e4, "one small")])
     script = (
-        "import json, sys, streamer, nodes.spd.lanes as lanes; X = json.load(sys.stdin);"
+        "import json, sys, streamer, nodes.lanes as lanes; X = json.load(sys.stdin);"
         "print(json.dumps([lanes.FEATURES, streamer.squared_distances(X, X).tolist()]))"
     )
     environment = {**os.environ, "NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}

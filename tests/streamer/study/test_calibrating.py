@@ -63,7 +63,7 @@ def test_patients_confirm_it_or_show_that_it_fails_here(model_file, people):
     assert all(final.label is None and "no better than chance" in final.reason for final in finals(failing, 1))
 
 
-def test_calibrating_twice_replaces_the_first_and_learning_withholds_labels_until_the_next(model_file, people, tmp_path):
+def test_calibrating_twice_replaces_the_first_and_learning_withholds_labels(model_file, people, tmp_path):
     path = Path(shutil.copy(model_file, tmp_path))
     streamer.calibrate(path, people).save(path)
     said = commands.streamer("calibrate", path, table(tmp_path, people[:8]), "-o", path).stdout

@@ -1,7 +1,7 @@
-"""A vector of float64 for numba: one lane a reference matrix, so that branch-free code runs on many at once.
+"""A vector of float64 for numba: one lane a matrix, channel or sample, so that branch-free code runs on many.
 
 LLVM splits the vector into whatever registers the processor has, so the same code is right on any of them. Lanes never
-mix: a pair's result does not depend on the matrices beside it.
+mix: one's result does not depend on those beside it.
 """
 
 import math
@@ -73,6 +73,24 @@ def gather(_: Any, pointer: Any, stride: Any, last: Any) -> Any:
         return vector
 
     return Lanes(pointer, types.intp, types.intp), generate
+
+
+@intrinsic
+def load(_: Any, pointer: Any, index: Any) -> Any:
+    """The floats from pointer[index] on, wherever they lie."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(builder.bitcast(builder.gep(values[0], [values[1]]), _VECTOR.as_pointer()), align=8)
+
+    return Lanes(pointer, types.intp), generate
+
+
+@intrinsic
+def store(_: Any, pointer: Any, index: Any, vector: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.store(values[2], builder.bitcast(builder.gep(values[0], [values[1]]), _VECTOR.as_pointer()), align=8)
+
+    return types.void(pointer, types.intp, Lanes), generate
 
 
 @intrinsic
