@@ -22,7 +22,6 @@ import psutil
 from replay.cohorts import read_cohort
 
 _REPLAYS = 3  # a round
-_KERNELS = "import nodes.spd.distances, nodes.signal.loops, nodes.mi_kernel.trainer"
 
 
 class Cost(NamedTuple):
@@ -55,8 +54,9 @@ def cost(python: str | Path, cache: Path, *arguments: str | Path) -> Cost:
 
 def main(other: str, table: str, rounds: str = "3") -> None:
     pythons, file = (python_of(Path(other).absolute()), sys.executable), read_cohort(Path(table))[0].source
-    for python in pythons:
-        subprocess.run([python, "-P", "-c", _KERNELS], check=True)
+    with tempfile.TemporaryDirectory() as scratch:  # compiles the kernels
+        for python in pythons:
+            cost(python, Path(scratch), "train", table, "-o", Path(scratch, "first.model"))
     costs: dict[str, tuple[list[Cost], list[Cost]]] = defaultdict(lambda: ([], []))
     for _ in range(int(rounds)):
         with tempfile.TemporaryDirectory() as scratch:

@@ -10,7 +10,8 @@ from nodes.channels.electrodes import on_scalp
 from nodes.channels.leads import implied_reference
 from nodes.messages import Array, Contact, Gap, Samples
 from nodes.node import Node, Out
-from nodes.signal.faults import PLAUSIBLE_UV, STATES, judge
+from nodes.signal.faults import judge, load_rules
+from nodes.signal.states import PLAUSIBLE_UV, STATES
 
 # Stretches end this long before each whole second. After downsampling, a window is complete a few input samples
 # before its nominal end, and by then it must have seen the note on its last second.
@@ -34,6 +35,7 @@ class ContactCheck(Node):
     state: State
 
     def start(self) -> None:
+        load_rules()
         rate, channels = self.signal.rate, self.signal.channels
         self.length = max(8, round(rate))
         self.first_length = self.length - math.ceil(_LEAD * rate)

@@ -4,7 +4,8 @@ import numpy as np
 from msgspec import Struct
 
 from nodes.messages import Array
-from nodes.signal.faults import GOOD, MISSING, NOISY, RAILED, judge, own_noise
+from nodes.signal.faults import judge, own_noise
+from nodes.signal.states import GOOD, MISSING, NOISY, RAILED
 
 # In units of `own_noise`. Clean real recordings pass 4 in 2% of seconds, mostly through muscle, and 8 in 0.2%.
 _GROSS, _LOUD, _QUIET = 8.0, 5.0, 3.5

@@ -4,22 +4,15 @@ A channel is judged against the recording's other channels, since amplitudes dif
 """
 
 import math
-from functools import lru_cache
-from itertools import pairwise
-from statistics import median
-from typing import NamedTuple
+from functools import cache, lru_cache
+from itertools import compress, pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from nodes.messages import Array, ChannelState
+from nodes.messages import Array
 from nodes.signal.mains import MAINS
 
-STATES: tuple[ChannelState, ...] = ("good", "mains", "noisy", "railed", "flat", "missing")  # from best to worst
-GOOD, HUMMING, NOISY, RAILED, FLAT, MISSING = range(len(STATES))
-PLAUSIBLE_UV = (0.5, 3000.0)  # a typical channel's SD over a second; real archives run from 3 to over 400
-_ORDINARY_UV = (2.0, 1000.0)  # out of reach of EEG whose unit is wrong by a factor of 1000
-_RAIL_UV = 3000.0  # a channel stuck this far from zero is at the end of its range
-_PLAIN_HUM = 0.1  # of some channel's variance
 _NOISE_EDGES = (1, 14, 41)  # Hz: a loose electrode wanders or hisses. Both bands lie clear of the mains.
 
 
@@ -29,31 +22,19 @@ class Judgement(NamedTuple):
     mains: tuple[int, ...]  # the mains frequencies that plainly show
 
 
-@np.errstate(all="ignore")
+@cache
+def load_rules() -> Any:
+    """Nodes call this as they start, since the first use may have to compile."""
+    from nodes.signal.judging import apply_rules
+
+    return apply_rules
+
+
 def judge(x: Array, rate: float, voters: Array, is_reference: Array) -> Judgement:
-    """`x` is (samples, channels). `voters` set what is typical. Later rules overrule earlier ones."""
-    from nodes.signal import loops
-
-    n, found = len(x), loops.describe(loops.as_input(x), _trend_and_mains(len(x), rate))
-    tops, stuck, at_limits, parts = found[:2], found[:2] == found[2:4], found[4], np.square(found[6:])
-    variance = np.maximum(found[5] - parts[0] - parts[1], 0)
-    hum = parts[2::2] + parts[3::2]
-    sd = np.sqrt(variance / n)
-    missing, still = ~(sd < 1e30), stuck[0] | stuck[1]
-
-    codes = np.full(len(sd), GOOD)
-    live = sd[voters & ~missing & ~still].tolist()
-    typical = _typical(live) if live else math.nan
-    codes[sd > 5 * typical] = NOISY
-    codes[hum.sum(axis=0) > variance / 2] = HUMMING
-    codes[at_limits > max(4, n / 4)] = RAILED
-    flat = still | (sd < min(typical / 50, PLAUSIBLE_UV[0]))
-    codes[flat] = FLAT
-    codes[(stuck & (np.abs(tops) > _RAIL_UV)).any(axis=0)] = RAILED
-    codes[flat & is_reference] = GOOD
-    codes[missing] = MISSING
-    shown = ((hum > _PLAIN_HUM * variance) & voters).any(axis=1)
-    return Judgement(codes, typical, tuple(mains for mains, shows in zip(MAINS, shown, strict=False) if shows))
+    """`x` is (samples, channels). `voters` set what is typical."""
+    codes, shown, basis = np.empty(x.shape[1], np.int64), np.zeros(len(MAINS), bool), _trend_and_mains(len(x), rate)
+    typical = load_rules()(np.ascontiguousarray(x, np.float64), basis, voters, is_reference, codes, shown)
+    return Judgement(codes, typical, tuple(compress(MAINS, shown)))
 
 
 def own_noise(x: Array, rate: float, least: float) -> Array:
@@ -74,15 +55,6 @@ def own_noise(x: Array, rate: float, least: float) -> Array:
             ridge = np.diag(typical + 1e-12 * products.diagonal())
             noise = np.maximum(noise, 1 / np.linalg.inv(products + ridge).diagonal() / typical - 1)
     return np.sqrt(noise)
-
-
-def _typical(amplitudes: list[float]) -> float:
-    """The median, unless most of the cap is unconnected, as it may be for a method that needs a few electrodes."""
-    middle = median(amplitudes)
-    if PLAUSIBLE_UV[0] <= middle <= PLAUSIBLE_UV[1]:
-        return middle
-    ordinary = [amplitude for amplitude in amplitudes if _ORDINARY_UV[0] < amplitude < _ORDINARY_UV[1]]
-    return median(ordinary) if len(ordinary) > 1 else middle
 
 
 @lru_cache(maxsize=32)

@@ -7,8 +7,8 @@ from msgspec import Meta, Struct
 
 from nodes.messages import Array, ChannelState, Contact, Note, Quality, Rejected, Window
 from nodes.node import Node, NodeSettings, Out, Positive
-from nodes.signal.faults import STATES
 from nodes.signal.sites import Losses, spoilt_channels
+from nodes.signal.states import STATES
 
 _MEMORY = 30  # windows that define the usual amplitude
 _UNUSABLE = ("flat", "railed", "missing")  # noise and mains are reported, and rejected only through their amplitude
@@ -96,7 +96,8 @@ class Gate(Node):
         if lost:  # a stand-in is nearly silent, and its electrode's return must not look like an artifact
             amplitude = np.maximum(amplitude, np.median(amplitude) * spoilt_channels(self.signal, lost))
         recent = self.state.amplitudes
-        usual = np.median(recent, axis=0) if recent else amplitude
+        ranked = np.sort(recent or [amplitude], axis=0)  # numpy's median takes five times as long
+        usual = (ranked[(len(ranked) - 1) // 2] + ranked[len(ranked) // 2]) / 2
         self.state.amplitudes = [*recent[1 - _MEMORY :], amplitude]
         if self.settings.limit_uv and (peak := np.abs(window.data).max()) > self.settings.limit_uv:
             return f"Artifact: {peak:.0f} µV, above the limit of {self.settings.limit_uv:g} µV."

@@ -77,37 +77,6 @@ def convolve(x: Array, taps: Array) -> Array:
     return y
 
 
-@compiled(f"float64[:, ::1]({_IN}, {_IN})", fastmath={"reassoc", "contract"})
-def describe(x: Array, basis: Array) -> Array:
-    """For each column of `x`: the top and bottom of each half, the samples at either limit, the sum of squares, and
-    the product with each row of `basis`. The last two are taken about the first sample, as an offset would swamp them.
-    """
-    n, channels = x.shape
-    out = np.zeros((6 + len(basis), channels))
-    for half, (first, stop) in enumerate(((0, n // 2), (n // 2, n))):
-        top, bottom = out[half], out[2 + half]
-        for c in range(channels):  # assigning a whole row takes numba seconds to compile
-            top[c] = bottom[c] = x[first, c]
-        for i in range(first, stop):
-            for c in range(channels):
-                top[c], bottom[c] = max(top[c], x[i, c]), min(bottom[c], x[i, c])
-    column = np.empty(n)
-    for c in range(channels):
-        highest, lowest, count, squares = max(out[0, c], out[1, c]), min(out[2, c], out[3, c]), 0, 0.0
-        for i in range(n):
-            count += (x[i, c] == highest) | (x[i, c] == lowest)
-            column[i] = x[i, c] - x[0, c]
-        for i in range(n):
-            squares += column[i] * column[i]
-        out[4, c], out[5, c] = count, squares
-        for k in range(len(basis)):
-            product = 0.0
-            for i in range(n):
-                product += basis[k, i] * column[i]
-            out[6 + k, c] = product
-    return out
-
-
 @compiled(f"float64[:, ::1]({_IN}, int64, float64[:, ::1], float64[::1], float64[:, ::1])")
 def filter_bank(x: Array, columns: int, sos: Array, offset: Array, delays: Array) -> Array:
     """Band-pass `x` into `columns`, one for each band of each channel, updating `offset` (channels) and `delays`.

@@ -8,9 +8,10 @@ from msgspec import Struct
 from nodes.messages import Array, End, Gap, Lost, Samples, Signal
 from nodes.node import Node, Out
 from nodes.signal.dropouts import Dropouts
-from nodes.signal.faults import GOOD, STATES
+from nodes.signal.faults import load_rules
 from nodes.signal.mixing import MontageSettings, mixing_for
 from nodes.signal.seconds import Second, Seconds
+from nodes.signal.states import GOOD, STATES
 
 
 class Montage(Node):
@@ -35,6 +36,7 @@ class Montage(Node):
         self.output, self.picks, self.recorded, self.is_reference = mixing_for(self.settings, self.signal)
         from nodes.signal import loops
 
+        load_rules()
         self.loops, self.mixing = loops, np.array(self.output.mixing)
         self.weights = np.ascontiguousarray(self.mixing[:, self.recorded])
         self.state = self._afresh(0.0)

@@ -24,7 +24,7 @@ from streamer.threads import ONE_THREAD
 _START_UP = 1.5  # seconds that a new worker spends on imports
 _MANY = 40  # jobs in one map, such as a cohort's recordings, for which workers start before any is timed
 _AHEAD = 8  # results for each core that may wait behind a slow job
-_WARM = ("streamer.study.training", "nodes.signal.loops")  # what nearly every job imports
+_WARM = ("streamer.study.training", "nodes.signal.loops", "nodes.signal.judging")  # what nearly every job imports
 _held: dict[int, Callable[[Any], Any]] = {}  # in a worker: the function of the map under way
 
 
