@@ -57,6 +57,13 @@ def test_a_mat_file_gives_its_rate_and_labels(tmp_path):
     np.testing.assert_array_equal(ours.data, DATA * 1000)
 
 
+def test_a_file_too_large_to_load_whole_is_refused(tmp_path, monkeypatch):
+    savemat(path := tmp_path / "large.mat", {"data": np.ones((4, 40_000)), "fs": 250})
+    monkeypatch.setattr("replay.readers.contents.MAX_WHOLE_BYTES", 1 << 20)
+    with pytest.raises(BadInput, match="over 1 MiB, the limit"):
+        load(path)
+
+
 def test_of_two_matrices_one_must_be_named(tmp_path):
     savemat(tmp_path / "a.mat", {"open": DATA, "closed": 2 * DATA, "Fs": 100})
     with pytest.raises(BadInput, match=r"open \(300, 3\), closed .*a\.mat#NAME"):
