@@ -15,7 +15,7 @@ from streamer.cli.lines import as_text, line, odds, outcome, remarks
 from streamer.cli.output import console
 
 if TYPE_CHECKING:
-    from rich.table import Table
+    from rich.console import Group
 
 Show = Callable[[str, dict[str, Any]], None]
 _COLOURS = {"ok": "green", "warming_up": "cyan", "uncertain": "yellow", "out_of_reference": "magenta"}
@@ -48,7 +48,11 @@ def showing(topics: list[str], as_json: bool) -> Iterator[Show]:
             if len(latest) > _ROWS and (old := next((key for key, p in latest.items() if p["final"]), None)):
                 console().print(line(topic, latest.pop(old)))
 
-    with Live(console=console(), get_renderable=lambda: _table(latest) if latest else "", refresh_per_second=4):
+    with Live(
+        console=console(),
+        get_renderable=lambda: overview(list(latest.values())) if latest else "",
+        refresh_per_second=4,
+    ):
         yield show
 
 
@@ -68,17 +72,23 @@ def showing_bedside() -> Iterator[Show]:
         yield show
 
 
-def _table(latest: dict[str, dict[str, Any]]) -> "Table":
+def overview(predictions: list[dict[str, Any]]) -> "Group":
+    """A row each, and the remarks below: in a column, one long reason would push other subjects off the screen."""
+    from rich.console import Group
     from rich.table import Table
     from rich.text import Text
 
-    table = Table("Subject", "Model", "Time", "Clean", "Result", "Probabilities", "Note", box=None, header_style="bold")
-    for p in list(latest.values()):
+    table = Table("Subject", "Model", "Time", "Clean", "Result", "Probabilities", box=None, header_style="bold")
+    notes, has_several_models = [], len({p["model"] for p in predictions}) > 1
+    for p in predictions:
         colour = "yellow" if p["label"] and (p.get("without") or p.get("caution")) else _COLOURS.get(p["status"], "red")
         result = Text(outcome(p) + (" final" if p["final"] else ""), colour)
         times = f"{p['t']:.0f} s", f"{p['clean_seconds']:.0f} s"
-        table.add_row(as_text(p["subject"]), as_text(p["model"]), *times, result, odds(p), remarks(p))
-    return table
+        table.add_row(as_text(p["subject"]), as_text(p["model"]), *times, result, odds(p))
+        if remark := remarks(p):
+            whose = f"{p['subject']}, {p['model']}" if has_several_models else p["subject"]
+            notes.append(Text.assemble((f"{as_text(whose)}: ", f"bold {colour}"), remark))
+    return Group(table, *notes)
 
 
 def _printer(out: TextIO, topics: list[str], as_json: bool) -> Show:
