@@ -1,7 +1,8 @@
-"""Text from people: the TOML files that they write, and names on their way to a terminal."""
+"""Text from people: the TOML files that they write, and names on their way to a message."""
 
 import codecs
 import tomllib
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +36,12 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise BadInput(f"{path}, line {line}: the text is not UTF-8. Save the file as UTF-8.") from error
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise BadInput(f"{path} is not valid TOML: {error}. Mend that line.") from error
+
+
+def some(names: Iterable[object], most: int = 8) -> str:
+    """A list for a message, cut short."""
+    listed = [str(name) for name in names]
+    return ", ".join(listed[:most]) + (f" and {len(listed) - most} more" if len(listed) > most else "")
 
 
 def printable(text: str) -> str:

@@ -9,11 +9,11 @@ from msgspec import Struct
 
 from nodes.errors import BadInput
 from nodes.messages import Mark, Samples
+from nodes.text import some
 from replay.annotations import UNPLACED, is_housekeeping, plain_words
 from replay.encoding import other_readings
 from replay.recording import Recording
 from replay.timeline import trace
-from replay.wording import some
 
 log = logging.getLogger(__name__)
 

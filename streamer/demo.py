@@ -54,6 +54,7 @@ class Demo:
     def train(self, progress: Callable[[str, int, int], None]) -> Path:
         folder = Path(self._folder.name)
         log.info("Training on %d simulated subjects, half 'typical' and half 'slowed'.", _SUBJECTS)
+        log.info("Their rhythms differ so plainly that the audit will suspect a confound.")
         entries = read_cohort(write_cohort(folder, _SUBJECTS))
         train_model(entries, load_graph("mi-kernel"), Hints(), progress=progress).save(folder / "simulated.model")
         return folder / "simulated.model"

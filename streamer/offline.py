@@ -31,7 +31,7 @@ def replay(
 ) -> list[dict[str, Any]]:
     """Sends a file or an `mne.io.Raw` through a model's graph, and gives the predictions that `run` would publish."""
     model = model if isinstance(model, Model) else load(model)
-    hints = Hints(device, rate, tuple(channels) if channels else None, unit, reference)
+    hints = Hints.of(device, rate, channels, unit, reference)
     recording = open_recording(file, hints, Selection(start, stop, annotation))
     subject = subject_of(file) if isinstance(file, str | os.PathLike) else "raw"
     session = new_session_id()

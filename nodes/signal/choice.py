@@ -9,12 +9,13 @@ from nodes.channels.leads import Leads, implied_reference
 from nodes.channels.resolve import REPEAT, unknowns
 from nodes.errors import BadInput
 from nodes.messages import Channel, Signal
+from nodes.text import some
 
 log = logging.getLogger(__name__)
 
 
 def listed(names: list[str], most: int) -> str:
-    return ", ".join(map(both_names, names[:most])) + (f" and {len(names) - most} more" if len(names) > most else "")
+    return some(map(both_names, names), most)
 
 
 def usable(signal: Signal) -> list[str]:
@@ -60,6 +61,6 @@ def common_channels(signals: Mapping[str, Signal]) -> tuple[str, ...]:
         log.warning(
             "%s will not be used, being absent from %s. Leave out those recordings to keep them.",
             listed(lost, 24),
-            listed(culprits, 5),
+            some(culprits, 5),
         )
     return tuple(usable(Signal(tuple(Channel(name, name) for name in shared), 1.0)))

@@ -6,9 +6,9 @@ import numpy as np
 from msgspec import Struct
 
 from nodes.messages import Humming, Note, Rejected
+from nodes.text import some
 
 _LIMIT = 0.15  # of the power at the worst site, as a mean over the windows in the score
-_NAMED = 6
 
 
 class HumTally(Struct):
@@ -32,8 +32,7 @@ class HumTally(Struct):
         # An average reference spreads one electrode's hum over all, so the power tells where it comes from.
         power = self.total.power
         names = [sites[k] for k in np.argsort(-power, kind="stable") if power[k] > power.max() / 10]
-        named = ", ".join(names[:_NAMED]) + (f" and {len(names) - _NAMED} more" if len(names) > _NAMED else "")
         return (
-            f"Mains hum on {named} reaches what this model scores, and could change the label. "
+            f"Mains hum on {some(names, 6)} reaches what this model scores, and could change the label. "
             "Mend the contact and the ground, then reset the session; or train a model with 'resample.highest = 44'."
         )

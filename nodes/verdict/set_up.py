@@ -6,6 +6,7 @@ from msgspec import convert
 
 from nodes.messages import SetUp
 from nodes.node import Fitted
+from nodes.text import some
 
 
 def difference(source: SetUp | None, fitted: Fitted) -> str | None:
@@ -16,7 +17,7 @@ def difference(source: SetUp | None, fitted: Fitted) -> str | None:
     if all(abs(source.rate / rate - 1) > 0.015 for rate in rates):
         return f"it has {source.rate:g} samples a second, and not {_either([f'{rate:g}' for rate in rates])}"
     if extra := [name for name in source.channels if name not in channels]:
-        return f"its cap has {', '.join(extra[:3])}{' and more' * (len(extra) > 3)}"
+        return f"its cap has {some(extra, 3)}"
     if source.reference and all(one.reference not in (None, source.reference) for one in known):
         return f"its reference is {source.reference}, and not {_either(sorted({str(one.reference) for one in known}))}"
     return None

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from nodes.errors import BadInput, suggest
+from nodes.text import some
 from replay.cohorts.columns import DIAGNOSES, SUBJECTS, column, extras, is_aside, label_column, site_column, value
 from replay.cohorts.entry import Entry
 from replay.cohorts.folders import lacks
@@ -14,7 +15,6 @@ from replay.readers.bids.naming import entities
 from replay.readers.companions import main_file
 from replay.readers.formats import MATLAB, TEXT, reader_name
 from replay.tables import read_table
-from replay.wording import some
 
 log = logging.getLogger(__name__)
 

@@ -6,9 +6,9 @@ from collections.abc import Collection
 from pathlib import Path
 
 from nodes.errors import BadInput, suggest
+from nodes.text import some
 from replay.spreadsheet import from_text
 from replay.tables import Table, is_missing, is_remark, key
-from replay.wording import some
 
 log = logging.getLogger(__name__)
 

@@ -8,6 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from nodes.errors import BadInput
+from nodes.text import some
 from replay.cohorts.entry import Entry
 from replay.cohorts.roll import Roll, folded
 from replay.paths import beside, ending
@@ -17,7 +18,6 @@ from replay.readers.contents import Unreadable
 from replay.readers.formats import MATLAB, NUMPY, TEXT, reader_name
 from replay.readers.text.layout import sniff
 from replay.records.reading import SUFFIX, read_header
-from replay.wording import some
 
 log = logging.getLogger(__name__)
 

@@ -5,6 +5,7 @@ from itertools import islice
 from pathlib import Path
 
 from nodes.errors import BadInput
+from nodes.text import some
 from replay.cohorts.columns import (
     DIAGNOSES,
     PATHS,
@@ -24,7 +25,6 @@ from replay.readers.text.layout import plain_digits
 from replay.selection import Selection
 from replay.spreadsheet import from_text
 from replay.tables import Table, is_error, is_missing, read_table
-from replay.wording import some
 
 LANDMARKS = (*PATHS, *SUBJECTS, *DIAGNOSES, "label")
 _SELECTION = (

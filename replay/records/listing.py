@@ -27,6 +27,8 @@ class LastWord(msgspec.Struct):
     model: str | None = None
     status: str = ""
     label: str | None = None
+    without: tuple[str, ...] = ()
+    caution: str | None = None
 
 
 class _Outcome(msgspec.Struct):

@@ -30,7 +30,7 @@ def outcome(prediction: dict[str, Any]) -> str:
 
 def remarks(prediction: dict[str, Any]) -> str:
     without = prediction.get("without")
-    mend = f"Mend the electrode{'s' * (len(without) > 1)} {', '.join(without)}." if without else None
+    mend = f"Mend or add the electrode{'s' * (len(without) > 1)} {', '.join(without)}." if without else None
     return as_text(" ".join(filter(None, (prediction.get("caution"), prediction.get("reason"), mend))))
 
 

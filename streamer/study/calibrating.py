@@ -17,6 +17,7 @@ from nodes.messages import Array, Evidence, Message, Prediction, Signal
 from nodes.node import Fitted
 from nodes.scorer import Features, inner_folds
 from nodes.signal.mixing import set_up_of
+from nodes.text import some
 from nodes.verdict.deciding import Decision
 from nodes.verdict.fitting import summarise
 from nodes.verdict.site import at_home, fit_site
@@ -51,7 +52,7 @@ def calibrate(
     reference: str | None = None,
 ) -> Model:
     """The model moved to the site of `cohort`, as `streamer calibrate` does. The arguments are those of `train`."""
-    hints = Hints(device, rate, tuple(channels or ()) or None, unit, reference)
+    hints = Hints.of(device, rate, channels, unit, reference)
     return calibrate_model(
         model if isinstance(model, Model) else load(model), read_cohort(cohort, label, classes), hints
     )
@@ -73,7 +74,7 @@ class _Person:
 def calibrate_model(model: Model, entries: Sequence[Entry], hints: Hints, progress: Progress = silent) -> Model:
     entries = [replace(entry, label=spelled(entry.label, model.classes)) for entry in entries]
     if len(sites := sorted({entry.site for entry in entries if entry.site})) > 1:
-        raise BadInput(f"The cohort is from several sites ({', '.join(sites[:8])}). Calibrate a copy for each.")
+        raise BadInput(f"The cohort is from several sites ({some(sites)}). Calibrate a copy for each.")
     _need(len({entry.subject for entry in entries}), "in the cohort")
     with each_once(), job_map() as run:
         subjects = gather(entries, hints, run, progress)

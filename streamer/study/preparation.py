@@ -9,8 +9,8 @@ from nodes.errors import BadInput
 from nodes.messages import Array, SetUp, Signal
 from nodes.scorer import Features, Map
 from nodes.signal.mixing import set_up_of
+from nodes.text import some
 from nodes.verdict.fitting import summarise
-from replay.wording import some
 from streamer.graph.chain import Chain
 from streamer.graph.graph import Graph, Step
 from streamer.graph.pinning import pin

@@ -6,6 +6,7 @@ import numpy as np
 
 from nodes.errors import BadInput
 from nodes.messages import Array
+from nodes.text import some
 
 _LEEWAY = 1.25  # the odds between two classes may differ by this much from those of the whole cohort
 
@@ -23,7 +24,7 @@ def matched(labels: Array, sites: Sequence[str | None], seed: int) -> Array:
     counts[~counts.all(axis=1)] = 0
     if counts.sum(axis=0).min() < 2:
         raise BadInput(
-            f"Too few of the sites ({', '.join(names[:8])}) hold every class, so a model could only learn the site. "
+            f"Too few of the sites ({some(names)}) hold every class, so a model could only learn the site. "
             "Add the missing classes to each site, or train on one site and 'streamer calibrate' at the others."
         )
     shares = counts.sum(axis=0) / counts.sum()

@@ -14,6 +14,7 @@ from nodes.hints import Hints
 from nodes.messages import Array
 from nodes.node import Fitted
 from nodes.scorer import Fit, Map, Trainer
+from nodes.text import some
 from nodes.verdict.fitting import fit_verdict
 from replay.cohorts import Entry, read_cohort
 from streamer.graph.catalog import node_class
@@ -52,7 +53,7 @@ def train(
     `cohort` is a table, a folder of class folders, a BIDS folder, or a list of `(file or mne Raw, subject, label)`.
     `settings` has keys such as "bands.order". The last five arguments say what the files omit.
     """
-    graph, hints = load_graph(config, settings), Hints(device, rate, tuple(channels or ()) or None, unit, reference)
+    graph, hints = load_graph(config, settings), Hints.of(device, rate, channels, unit, reference)
     return train_model(read_cohort(cohort, label, classes), graph, hints, scheduler)
 
 
@@ -72,7 +73,7 @@ def train_model(
             log.warning(
                 "%d subjects are left out, so that the site does not give the label away: %s.",
                 len(dropped),
-                ", ".join(dropped[:20]) + ", ..." * (len(dropped) > 20),
+                some(dropped, 20),
             )
         for notice in fit.notices:
             log.warning("%s", notice)

@@ -105,6 +105,6 @@ def test_lost_electrodes_and_a_caution_stand_beside_the_label():
     prediction = {"subject": "s", "t": 9, "model": "m", "final": False, "status": "ok", "clean_seconds": 8}
     text = line("prediction", prediction | {"label": "slowed", "without": ["O1", "O2"], "caution": "Unconfirmed here."})
     assert "slowed without O1, O2" in text
-    assert "Unconfirmed here. Mend the electrodes O1, O2." in text
+    assert "Unconfirmed here. Mend or add the electrodes O1, O2." in text
     sure = {"label": "slowed", "probabilities": {"slowed": 0.998, "typical": 0.002}}
     assert "slowed >99%  typical <1%" in line("prediction", prediction | sure)

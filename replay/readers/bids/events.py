@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from nodes.messages import Mark
+from nodes.text import some
 from replay.annotations import is_break, plain_words
 from replay.readers.contents import Contents, Unreadable
 from replay.readers.text.delimited import number_or_nan
-from replay.wording import some
 
 _TOLERANCE = 0.05  # seconds
 

@@ -6,12 +6,14 @@ from typer import Argument, Option
 
 from nodes.text import printable
 from streamer.cli import options as o
+from streamer.cli.lines import outcome
 from streamer.cli.output import print_json
 
 if TYPE_CHECKING:
-    from replay.records.listing import Listed
+    from replay.records.listing import LastWord, Listed
 
 _CHECKED_BYTES = 128 << 20  # about half a second's worth
+_RESULT = ("model", "status", "label", "final", "without", "caution")
 
 
 def records(
@@ -50,12 +52,15 @@ def _entry(record: "Listed") -> dict[str, Any]:
         "started": header.started if header else None,
         "seconds": record.seconds,
         "clean_seconds": record.clean_seconds,
-        "results": [
-            {"model": r.model, "status": r.status, "label": r.label, "final": r.final} for r in record.predictions
-        ],
+        "results": [{key: getattr(result, key) for key in _RESULT} for result in record.predictions],
         "ending": record.ending,
         "note": record.note,
     }
+
+
+def _result(word: "LastWord") -> str:
+    text = outcome({key: getattr(word, key) for key in _RESULT}) + ("" if word.final else " so far")
+    return f"{text} (with a caution)" if word.label and word.caution else text
 
 
 def _print_table(listed: "list[Listed]") -> None:
@@ -65,14 +70,10 @@ def _print_table(listed: "list[Listed]") -> None:
     rows = [["Subject", "Start", "Length", "Clean", "Result", "Ending", "File"]]
     for record in listed:
         header, clean = record.header, record.clean_seconds
-        results = (
-            (result.label or f"({result.status.replace('_', ' ')})") + ("" if result.final else " so far")
-            for result in record.predictions
-        )
         cells = (
             *((header.subject, header.started[:16].replace("T", " "), f"{record.seconds:.0f} s") if header else "???"),
             "-" if clean is None else f"{clean:.0f} s",
-            ", ".join(results) or "-",
+            "; ".join(map(_result, record.predictions)) or "-",
             record.ending,
             record.path.name + (f"  {record.note}" if record.note else ""),
         )

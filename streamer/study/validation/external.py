@@ -8,6 +8,7 @@ from pathlib import Path
 from nodes.errors import BadInput
 from nodes.hints import Hints
 from nodes.scorer import Map
+from nodes.text import some
 from replay.cohorts import Entry, read_cohort
 from streamer.study.audit import audit
 from streamer.study.jobs import Progress
@@ -52,7 +53,7 @@ def gather_test(
         log.warning(
             "%d subjects have the same name in both cohorts (%s). If they are the same people, the figures flatter.",
             len(both),
-            ", ".join(both[:5]) + (", ..." if len(both) > 5 else ""),
+            some(both, 5),
         )
     return distinct(test, takes, found)
 

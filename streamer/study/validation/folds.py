@@ -9,6 +9,7 @@ import numpy as np
 from nodes.errors import BadInput
 from nodes.messages import Array
 from nodes.scorer import inner_folds
+from nodes.text import some
 from streamer.study.notices import listing
 from streamer.study.subjects import Subject
 
@@ -68,7 +69,7 @@ class Design:
         if self.folds and len(subjects) < self.folds:
             raise BadInput(
                 f"The cohort has {len(subjects)} distinct subjects, too few for {self.folds} folds: "
-                f"{', '.join(subject.name for subject in subjects[:30])}. Lower --folds, or use --folds loo."
+                f"{some((subject.name for subject in subjects), 30)}. Lower --folds, or use --folds loo."
             )
         least = 4 if self.folds == 2 else 3
         counts = Counter(subject.label for subject in subjects)

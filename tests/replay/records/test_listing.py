@@ -30,7 +30,9 @@ def begin(folder, subject, day):
 
 def finish(writer, said, **outcome):
     writer.add_event(End(250.0), 250.0)
-    writer.add_result("prediction", said | {"label": "b", "final": True}, 250.0)
+    writer.add_result(
+        "prediction", said | {"label": "b", "final": True, "without": ["O1"], "caution": "Unconfirmed."}, 250.0
+    )
     writer.add_result(OUTCOME, outcome, 250.0)
     writer.close()
     return writer.path
@@ -58,6 +60,7 @@ def test_each_record_says_how_it_ended_and_a_damaged_one_stops_nothing(tmp_path)
         (200, 8, "a"),
     ]
     assert "a so far" in printed
+    assert "b without O1 (with a caution)" in printed
     assert "\x1b" not in printed
     assert check_whole(list_records(tmp_path), budget=0) == 5
 
