@@ -1,5 +1,7 @@
 import pytest
 
+from nodes.messages import Samples
+from replay.recording import Recording
 from replay.simulator import simulate
 
 
@@ -15,7 +17,9 @@ def subject_file(subject, tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def long_recording():
-    return simulate(101, "slowed", seconds=600, artifact_every=40).recording
+    """Long enough that a fast player does not run out while a loaded machine restarts workers."""
+    loop = simulate(101, "slowed", seconds=600, artifact_every=40)
+    return Recording(loop.recording.signal, 1800, lambda: [Samples(loop.data)] * 3)
 
 
 @pytest.fixture

@@ -32,12 +32,14 @@ def test_a_real_subject_scores_the_same_over_lsl_as_from_the_file(data, tmp_path
     streamer.train([(entry.source, entry.subject, entry.label) for entry in training]).save(tmp_path / "real.model")
     arguments = "--model", tmp_path / "real.model", "--stream", tmp_path.name, "--duration", 90, "--no-record"
     with Engine(*arguments) as engine:
-        listening = [*STREAMER, "subscribe", engine.endpoint, "--json"]
+        listening = [*STREAMER, "subscribe", engine.endpoint, "--json", "--topics", "health,prediction"]
         playing = [*STREAMER, "play", held_out.source, "--name", tmp_path.name, "--speed", "60"]
-        with subprocess.Popen(listening, stdout=subprocess.PIPE) as subscriber, subprocess.Popen(playing) as player:
-            final = next(message for message in map(json.loads, subscriber.stdout) if message["final"])
-            subscriber.terminate()
-            player.terminate()
+        with subprocess.Popen(listening, stdout=subprocess.PIPE) as subscriber:
+            subscriber.stdout.readline()  # it is connected, so the engine cannot end before it hears
+            with subprocess.Popen(playing) as player:
+                final = next(message for message in map(json.loads, subscriber.stdout) if message.get("final"))
+                subscriber.terminate()
+                player.terminate()
         engine.finish()
     assert final["scores"] == pytest.approx(
         streamer.replay(held_out.source, tmp_path / "real.model")[-1]["scores"], abs=1e-4

@@ -148,9 +148,10 @@ def test_a_full_disk_is_reported_and_scoring_goes_on(model_file, subject, tmp_pa
     small_disk = "unshare", "-rm", "sh", "-c", script, "sh", disk, kept
     with Amplifier(subject.recording, 20) as amplifier:
         with Engine(
-            "--model", model_file, "--record", disk, "--stream", amplifier.name, "--duration", 60, prefix=small_disk
+            "--model", model_file, "--record", disk, "--stream", amplifier.name, "--duration", 61, prefix=small_disk
         ) as engine:
-            engine.next("health", lambda h: any(s["record_error"] and s["state"] == "running" for s in h["sessions"]))
+            engine.session(amplifier.name, lambda session: session["record_error"] and session["t"] == 60)
+            assert engine.control("stop", amplifier.name)["record_error"]
             live = engine.finish(status=1)
     assert "No space left" in engine.log
     assert numbered(live)
