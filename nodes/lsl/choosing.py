@@ -12,7 +12,7 @@ from nodes.lsl.connection import Connection, Lost
 from nodes.lsl.description import describe, layout_digest, refuse_unusable
 from nodes.lsl.discovery import Found, address, exact_address, named
 from nodes.lsl.roster import Claim, Make, Question
-from nodes.text import printable
+from nodes.text import printable, some
 
 log = logging.getLogger(__name__)
 _LISTEN = 1.0  # seconds for a namesake to show that it is live too
@@ -91,10 +91,9 @@ def _waiting(name: str, streams: list[Found], silent: bool) -> str:
         return f"Waiting for the stream '{name}': it is visible, but sends nothing. Check the amplifier and firewall."
     if not streams:
         return f"Waiting for the stream '{name}'. No stream is visible yet."
-    seen = ", ".join(map(str, streams[:20])) + (f" and {len(streams) - 20} more" if len(streams) > 20 else "")
     names = {stream.name.casefold(): stream.name for stream in streams}
     near = [f" Did you mean '{printable(names[n])}'?" for n in get_close_matches(name.casefold(), names, 1, 0.85)]
-    return f"Waiting for the stream '{name}'. Visible now: {seen}.{''.join(near)}"
+    return f"Waiting for the stream '{name}'. Visible now: {some(streams, 20)}.{''.join(near)}"
 
 
 def speaking(connections: list[Connection], stop: threading.Event) -> list[Connection]:

@@ -1,5 +1,7 @@
 """The command line: it parses, calls one function and prints."""
 
+import atexit
+import gc
 import sys
 
 from nodes.system import fill_standard_streams
@@ -9,6 +11,7 @@ from streamer.threads import use_one_thread
 def main() -> None:
     fill_standard_streams()
     use_one_thread()
+    atexit.register(gc.freeze)  # or Python walks through every library's objects once more before it exits
     try:
         from streamer.cli.app import run
 

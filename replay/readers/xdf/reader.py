@@ -1,8 +1,6 @@
 """Reads XDF. The EEG stream is described just as it would be live, and marker streams become annotations."""
 
-from msgspec import structs
 
-from nodes.channels.labels import read_reference
 from nodes.channels.resolve import Declared
 from nodes.lsl.description import describe
 from nodes.lsl.discovery import Found
@@ -23,10 +21,8 @@ def read(request: Request) -> Contents:
     rate, count = eeg.rate or request.rate, eeg.values.shape[1]
     check_size(count, rate)
     name, kind, host, source, uid = map(eeg.field, ("name", "type", "hostname", "source_id", "uid"))
-    found, hints = Found(name, kind, host, source, uid, count, rate or 0, 0, 0, None), request.hints
-    if read_reference(reference := eeg.field("desc/reference/label")) and not hints.reference:
-        hints = structs.replace(hints, reference=reference)
-    description = describe(found, Element([eeg.header]), hints)
+    found = Found(name, kind, host, source, uid, count, rate or 0, 0, 0, None)
+    description = describe(found, Element([eeg.header]), request.hints)
     rate = rate or description.profile.rate or measured_rate(eeg.stamps)
     marks, stretches = list[Mark](), []
     if rate:
@@ -49,7 +45,7 @@ def read(request: Request) -> Contents:
         [f"The signal is the stream {name!r}, one of {len(streams)}, with the profile {description.device}."],
         warnings,
         channels,
-        reference,
+        eeg.field("desc/reference/label"),
     )
 
 

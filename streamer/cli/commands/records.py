@@ -6,7 +6,6 @@ from typer import Argument, Option
 
 from nodes.text import printable
 from streamer.cli import options as o
-from streamer.cli.lines import outcome
 from streamer.cli.output import print_json
 
 if TYPE_CHECKING:
@@ -59,6 +58,8 @@ def _entry(record: "Listed") -> dict[str, Any]:
 
 
 def _result(word: "LastWord") -> str:
+    from streamer.cli.lines import outcome
+
     text = outcome({key: getattr(word, key) for key in _RESULT}) + ("" if word.final else " so far")
     return f"{text} (with a caution)" if word.label and word.caution else text
 

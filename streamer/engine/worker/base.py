@@ -1,5 +1,6 @@
 """A worker's life: it waits for its set-up, beats, and takes frames from its inbox until it is told to quit."""
 
+import gc
 import logging
 import os
 import sys
@@ -90,8 +91,13 @@ class Worker:
         self._engine = setup.engine
 
     def warm_up(self) -> None:
-        with self.pulse.setting_up():
-            warm_up(self.host)
+        gc.disable()  # what imports make lives for good, and each search of it for garbage would delay a window
+        try:
+            with self.pulse.setting_up():
+                warm_up(self.host)
+        finally:
+            gc.freeze()
+            gc.enable()
         self._ready = True
         self._beat()
 
