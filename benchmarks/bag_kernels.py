@@ -18,7 +18,7 @@ from streamer.graph.chain import Chain
 from streamer.graph.config import load_graph
 
 SUBJECTS, SECONDS, RATE = 50, 60, 128
-LEVEL, AIM = 7, 12
+LEVEL = 7
 
 
 def simulated_bag(seed: int) -> Array:
@@ -65,7 +65,7 @@ def main() -> None:
     for bags, (result, seconds) in ((few, (table, spent)), (many, ours(many))):
         memory = f"{peak_megabytes(bags):>8.0f} {result.nbytes / 1e6:>13.0f}"
         print(f"{'ours':<10} {len(bags):>8} {sum(map(len, bags)):>9} {seconds:>8.2f} {memory}")
-    print(f"{theirs / spent:.1f} times as fast as pyriemann (aim {AIM})")
+    print(f"{theirs / spent:.1f} times as fast as pyriemann")
 
 
 if __name__ == "__main__":

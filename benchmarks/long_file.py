@@ -1,6 +1,6 @@
 """`streamer replay` of a long EDF against a 5-minute one: peak memory, and time for each hour of signal.
 
-The signal is simulated: 19 channels at 250 Hz, five minutes repeated. The aim is set for `--hours 8`.
+The signal is simulated: 19 channels at 250 Hz, five minutes repeated.
 """
 
 import os
@@ -23,7 +23,6 @@ from replay.readers.edf.header import read_header
 from replay.simulator import simulate, write_cohort
 
 SHORT = 300  # seconds
-MEMORY_AIM = 1.5
 
 
 def repeated(short: Path, times: int) -> Path:
@@ -70,7 +69,6 @@ def main() -> None:
             pace = f"{(spent - base_spent) / ((count - 1) * SHORT / 3600):.2f}" if count > 1 else ""
             ratio = memory / base_memory
             print(f"{count * SHORT // 60:8} {memory:8.0f} {ratio:6.2f} {elapsed:10.1f} {spent:7.1f} {pace:>20}")
-    print(f"Aims: a memory ratio of at most {MEMORY_AIM}, and the same time for each added hour.")
 
 
 if __name__ == "__main__":

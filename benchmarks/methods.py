@@ -29,7 +29,6 @@ from tests.anatomy import write_anatomy
 
 RATE, SECONDS = 500, 120
 CHUNKS = (20, 1000)  # samples: 40 ms and 2 s
-AIM, AIM_AT_SOURCES = 50, 10
 
 
 def times_real_time(model: Model, recording: Recording, chunk: int) -> float:
@@ -54,7 +53,7 @@ def main() -> None:
     logging.disable(logging.WARNING)  # the audit's remarks on a simulated cohort
     recording = simulate(1000, seconds=SECONDS, rate=RATE).recording
     print(f"Times real time on one core: 19 simulated channels at {RATE} Hz")
-    print(f"{'config':<18}", *(f"{f'{1000 * chunk // RATE} ms chunks':>16}" for chunk in CHUNKS), f"{'aim':>5}")
+    print(f"{'config':<18}", *(f"{f'{1000 * chunk // RATE} ms chunks':>16}" for chunk in CHUNKS))
     with tempfile.TemporaryDirectory() as scratch:
         os.environ["STREAMER_CACHE"] = str(Path(scratch, "cache"))
         cohort, anatomy = write_cohort(Path(scratch, "cohort")), write_anatomy(Path(scratch, "anatomy"))
@@ -63,8 +62,8 @@ def main() -> None:
                 at_sources = hasattr(scorer.settings, "anatomy")
                 model = streamer.train(cohort, config, settings={"score.anatomy": str(anatomy)} if at_sources else {})
                 speeds = (f"{times_real_time(model, recording, chunk):>16.0f}" for chunk in CHUNKS)
-                print(f"{config:<18}", *speeds, f"{AIM_AT_SOURCES if at_sources else AIM:>5}", flush=True)
-    print(f"\nOne window's SODP features (2 leads, 5 s, 256 Hz): {sodp_milliseconds():.2f} ms; the aim is under 1 ms")
+                print(f"{config:<18}", *speeds, flush=True)
+    print(f"\nOne window's SODP features (2 leads, 5 s, 256 Hz): {sodp_milliseconds():.2f} ms")
 
 
 if __name__ == "__main__":

@@ -17,7 +17,7 @@ from benchmarks.plain_script import plain_scores
 from nodes.messages import Array
 from replay.simulator import simulate, write_cohort
 
-SECONDS, AIM = 120, 10
+SECONDS = 120
 
 
 def replayed(file: Path, model: Path) -> Array:
@@ -37,7 +37,7 @@ def timed(function: Callable[[Path, Path], Array], file: Path, model: Path) -> t
 def main() -> None:
     logging.disable(logging.WARNING)  # the audit's remarks on a simulated cohort
     print(f"Seconds to score {SECONDS} s of 19 simulated channels")
-    print(f"{'model':<28} {'Hz':>4} {'script':>7} {'replay':>7} {'ratio':>6} {'aim':>4} {'largest difference':>19}")
+    print(f"{'model':<28} {'Hz':>4} {'script':>7} {'replay':>7} {'ratio':>6} {'largest difference':>19}")
     with tempfile.TemporaryDirectory() as scratch:
         models = [large_model()]
         for subjects, seconds in ((60, 90), (24, 40)):  # a clinical cohort's size, and the demo's
@@ -50,7 +50,7 @@ def main() -> None:
             theirs, expected = timed(scripted, file, model)
             np.testing.assert_allclose(scores, expected, atol=1e-5)
             print(
-                f"{describe(model):<28} {rate:>4g} {theirs:>7.2f} {ours:>7.3f} {theirs / ours:>6.1f} {AIM:>4} "
+                f"{describe(model):<28} {rate:>4g} {theirs:>7.2f} {ours:>7.3f} {theirs / ours:>6.1f} "
                 f"{np.abs(scores - expected).max():>19.1e}"
             )
 

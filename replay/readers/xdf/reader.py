@@ -1,6 +1,5 @@
 """Reads XDF. The EEG stream is described just as it would be live, and marker streams become annotations."""
 
-
 from nodes.channels.resolve import Declared
 from nodes.lsl.description import describe
 from nodes.lsl.discovery import Found
