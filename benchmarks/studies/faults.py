@@ -12,6 +12,7 @@ from functools import partial
 import numpy as np
 
 from benchmarks.studies.arguments import cohort, parser
+from nodes.channels.electrodes import standard
 from nodes.errors import BadInput
 from nodes.hints import Hints
 from nodes.messages import Samples
@@ -68,7 +69,7 @@ def try_fold(prepared, trainer, only, split):
         take = subject.takes[0]
         recording = open_recording(take.source, take.hints, take.selection)
         rate, have = recording.signal.rate, [channel.name for channel in recording.signal.channels]
-        names = [name for name in have if any(name in channel.split("-") for channel in model.channels)]
+        names = [name for name in have if any(name in standard(channel).split("-") for channel in model.channels)]
         data = np.concatenate([one.data for one in recording.messages() if isinstance(one, Samples)], dtype=float)
         data = data[:, [have.index(name) for name in names]]
         if not (label := final(model, data, names, rate).label):
