@@ -7,6 +7,7 @@ from msgspec import Meta, Struct
 
 from nodes.messages import Array, ChannelState, Contact, Note, Quality, Rejected, Window
 from nodes.node import Node, NodeSettings, Out, Positive
+from nodes.signal.blinks import Blinks, eye_direction
 from nodes.signal.sites import Losses, spoilt_channels
 from nodes.signal.states import STATES
 
@@ -26,6 +27,7 @@ class Gate(Node):
         # Alpha waxes and wanes by a factor of two or three; blinks and movement go well beyond. 0 turns this off.
         factor: Annotated[float, Meta(ge=0, le=1e9)] = 4.0
         limit_uv: Positive | None = None  # a fixed limit on any sample's magnitude
+        blinks: Annotated[float, Meta(gt=1, le=1e9)] | None = None  # the limit on `Blinks.excess`, in the first band
 
         def __post_init__(self) -> None:
             if 0 < self.factor <= 1:
@@ -35,6 +37,7 @@ class Gate(Node):
         amplitudes: list[Array]
         contacts: list[Contact]
         losses: Losses
+        blinks: Blinks
 
     accepts = Window
     emits = {"out": Window, "quality": Quality}
@@ -42,7 +45,8 @@ class Gate(Node):
     state: State
 
     def start(self) -> None:
-        self.state = self.State([], [], Losses())
+        self.eyes = eye_direction(self.signal) if self.settings.blinks else None
+        self.state = self.State([], [], Losses(), Blinks())
 
     def notice(self, note: Note) -> Out:
         self.state.losses.notice(note)
@@ -63,7 +67,7 @@ class Gate(Node):
         lost = self.state.losses.during(window.start, window.end)
         states |= lost
         fault = self._fault(amplitude, contacts, lost if self.signal.spare else states)
-        reason = fault or self._excess(lost) or self._artifact(window, amplitude, lost)
+        reason = fault or self._excess(lost) or self._artifact(window, amplitude, lost) or self._blink(centred, lost)
         yield Quality(window.start, window.end, states, reason, contacts[-1].measured_rate if contacts else None)
         yield Rejected(window.start, window.end, reason, lasting=bool(fault)) if reason else window
 
@@ -104,4 +108,11 @@ class Gate(Node):
         ratio = (amplitude / np.maximum(usual, _SILENCE)).max()
         if self.settings.factor and ratio > self.settings.factor:
             return f"Artifact: {ratio:.3g} times the usual amplitude. Ask the subject to keep still."
+        return None
+
+    def _blink(self, centred: Array, lost: dict[str, ChannelState]) -> str | None:
+        if self.eyes is None or not self.settings.blinks:
+            return None
+        if self.state.blinks.excess(centred[0], self.eyes, tuple(lost)) > self.settings.blinks:
+            return "Artifact: a blink or an eye movement. Ask the subject to keep their eyes still."
         return None

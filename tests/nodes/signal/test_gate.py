@@ -3,9 +3,11 @@ import pytest
 
 from nodes.messages import Channel, Contact, Rejected, Signal, Window
 from nodes.signal.gate import Gate
-from replay.simulator import simulate
+from replay.recording import from_array
+from replay.simulator import CHANNELS, simulate
 from streamer.graph.chain import Chain
 from streamer.graph.config import load_graph
+from tests import faults
 
 SIGNAL = Signal((Channel("C3", "C3"), Channel("C4", "C4")), 100.0, window=2.0, electrodes=("C3", "C4"))
 
@@ -48,9 +50,34 @@ def test_a_dead_electrode_counts_only_if_the_model_uses_it():
     assert "C4 is railed" in verdicts([1], {"C3": "good", "C4": "railed"})[0]
 
 
+def rejected_in(recording, config="mi-kernel"):
+    sent = Chain(load_graph(config), recording.signal, "gate").run(recording.messages())
+    return [one for one in sent if isinstance(one, Rejected)]
+
+
 def test_simulated_artifacts_are_found_and_little_else():
     subject = simulate(3, seconds=200, artifact_every=20)
-    outputs = Chain(load_graph("mi-kernel"), subject.recording.signal, "gate").run(subject.recording.messages())
-    rejected = [out for out in outputs if isinstance(out, Rejected)]
-    assert all(any(r.start < t + 0.7 and t < r.end for r in rejected) for t in subject.artifacts)
-    assert all(any(r.start < t + 1 and t < r.end for t in subject.artifacts) for r in rejected)
+    rejected = rejected_in(subject.recording)
+    by_size = [one for one in rejected if "blink" not in one.reason]
+    assert all(any(r.start < t + 0.7 and t < r.end for r in by_size) for t in subject.artifacts)
+    assert all(any(r.start < t + 1 and t < r.end for t in subject.artifacts) for r in by_size)
+    # These artifacts are frontal, and the lowest band rings with them for another second.
+    assert all(any(r.start < t + 2 and t < r.end for t in subject.artifacts) for r in rejected)
+    assert not rejected_in(simulate(3, seconds=200).recording)
+
+
+@pytest.mark.parametrize("config", ["mi-kernel", "spectrum"])
+def test_frequent_blinks_are_rejected_and_an_electrodes_return_is_no_blink(config):
+    def blinks_in(data):
+        return [one for one in rejected_in(from_array(data, 250, CHANNELS), config) if "blink" in one.reason]
+
+    # Halved, the simulated EEG has the 8 µV or so of a real adult's, beside which a blink stands out.
+    clean, rng = simulate(5, seconds=90).data / 2, np.random.default_rng(0)
+    blinking = faults.blinks(clean, 250, CHANNELS, rng)
+    eye = (blinking - clean)[:, CHANNELS.index("Fp1")]
+    moments = np.flatnonzero((eye[:-1] < 140) & (eye[1:] >= 140)) / 250
+    rejected = blinks_in(blinking)
+    assert np.mean([any(one.start < t + 0.2 and t < one.end for one in rejected) for t in moments]) > 0.8
+    assert len(blinks_in(clean)) <= 1
+    forehead = [CHANNELS.index("Fp1"), CHANNELS.index("Fp2")]
+    assert len(blinks_in(faults.spoil(clean, forehead, "flat", rng, slice(0, 10000)))) <= 2
