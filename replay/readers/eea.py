@@ -27,7 +27,10 @@ def read(request: Request) -> Contents:
     data = values.reshape(count, -1).T
     declared = [Declared(label, "eeg", "uV") for label in (LABELS if count == len(LABELS) else [""] * count)]
     note = "An .eea file has no header: its labels, rate and unit are those that the archive publishes."
-    return Contents("EEA", declared, request.rate or RATE, len(data), in_blocks(data), notes=[note])
+    rate, warnings = request.rate or RATE, []
+    if rate != RATE and data.shape == (SAMPLES, len(LABELS)):
+        warnings.append(f"the archive's files are at {RATE:g} Hz, but {rate:g} Hz is used, as given.")
+    return Contents("EEA", declared, rate, len(data), in_blocks(data), notes=[note], warnings=warnings)
 
 
 def _values(path: Path) -> Array:

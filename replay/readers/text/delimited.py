@@ -33,6 +33,7 @@ class Columns:
     layout: Layout
     signals: Sequence[int]
     sides: Sequence[int] = ()
+    untimed: bool = False  # no time column would show a lost row, so an empty one is a missing sample
 
     def blocks(self) -> Iterator[Block]:
         width = len(self.layout.names)
@@ -65,14 +66,21 @@ class Columns:
 
     def _rows(self) -> Iterator[tuple[int, list[str]]]:
         """Each row with its line number, which is negated for a last line that has no end."""
-        layout = self.layout
+        layout, begun, empty = self.layout, False, list[int]()
         # The first bytes may pass for UTF-8 and a later marker be in a code page, so `Sides` gets such bytes back.
         errors = "surrogateescape" if layout.encoding.startswith("utf-8") else "replace"
         with self.path.open(encoding=layout.encoding, errors=errors) as file:
             for number, line in enumerate(islice(file, layout.skip, None), layout.skip + 1):
                 text = line.rstrip("\n\0\x1a")
-                if not text.strip(' \t,;|"') or is_comment(text):
+                if not text.strip(' \t,;|"'):
+                    if self.untimed and begun and layout.separator and (layout.separator in text or '"' in text):
+                        empty.append(number)
                     continue
+                if is_comment(text):
+                    continue
+                if empty:  # spreadsheets leave empty rows at the end too, and those are no samples
+                    yield from ((earlier, [""] * len(layout.names)) for earlier in empty)
+                begun, empty = True, []
                 if '"' not in text:
                     cells = text.split(layout.separator)
                 else:
@@ -94,8 +102,13 @@ class Columns:
                 cells = (cells + [""] * width)[:width]
             if cells[first].strip() or any(cells[k].strip() for k in self.signals):
                 rows.append((number, cells))
+                continue
+            beside = [cells[k].strip() for k in self.sides]
+            is_event = any(beside) and not (rows and beside == [rows[-1][1][k].strip() for k in self.sides])
+            if self.untimed and not is_event:
+                rows.append((number, cells))
             else:
-                events.append((len(rows), [cells[k].strip() for k in self.sides]))
+                events.append((len(rows), beside))
         flat = [cells[k] for _, cells in rows for k in self.signals]
         try:
             if self.layout.decimal == "," and "." in "".join(flat):

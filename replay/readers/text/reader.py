@@ -7,17 +7,17 @@ import numpy as np
 
 from nodes.channels.profiles import MAX_CHANNELS
 from nodes.channels.units import microvolts
-from nodes.messages import Array
+from nodes.messages import Array, Mark
 from replay.encoding import decode_escaped
-from replay.readers.contents import Contents, Request, Unreadable, check_memory, check_size, in_blocks
+from replay.readers.contents import SPLICE, Contents, Request, Unreadable, check_memory, check_size, in_blocks
 from replay.readers.stamps import measured_rate, rate_warnings, stamped_stretches
 from replay.readers.text import headsets
 from replay.readers.text.columns import Meaning, labelled, plain
 from replay.readers.text.delimited import Columns
 from replay.readers.text.layout import Layout, is_number, sniff
 from replay.readers.text.sides import Sides
-from replay.readers.text.time_column import mended, seconds_in_unit, time_unit
-from replay.timeline import Stretch
+from replay.readers.text.time_column import mended, seconds_in_unit, time_unit, unwound
+from replay.timeline import Stretch, time_of
 
 _RATE = re.compile(
     r"\b(?:sampl\w*[ _]?(?:rate|freq\w*)|srate|sfreq|fs)\W*(?:hz\W*)?(\d+(?:[.,]\d+)?)\s*(khz)?|\btime:(\d+)hz", re.I
@@ -33,14 +33,19 @@ def read(request: Request) -> Contents:
     meaning = headset or plain(layout, stated, _stated_unit(layout))
     check_size(len(meaning.channels), meaning.rate)
     sides = Sides(meaning, layout.decimal)
-    count, blocks, warnings = Columns(request.path, layout, list(meaning.channels), sides.columns).scan(sides.take)
-    rate, seconds, notes = _timing(request, layout, meaning, sides.times(), warnings)
+    columns = Columns(request.path, layout, list(meaning.channels), sides.columns, untimed=meaning.time is None)
+    count, blocks, warnings = columns.scan(sides.take)
+    times, restarts = unwound(sides.times())
+    rate, seconds, notes = _timing(request, layout, meaning, times, warnings)
     stretches = [Stretch(0, count, 0.0)]
     if rate and seconds is not None:
         stretches = stamped_stretches(seconds, rate)
     if sides.lost:
         warnings.append(f"its sample counter skips {sides.lost:,} times, so the radio lost some samples.")
     marks = sides.marks(stretches, rate, warnings) if rate else []
+    if rate and restarts:
+        marks += [Mark(time_of(stretches, row, rate), SPLICE) for row in restarts]
+        notes.append(f"Its times begin anew, so it holds {len(restarts) + 1} epochs, which are kept apart by gaps.")
     if not layout.encoding.startswith("utf") and (odd := [mark.text for mark in marks if not mark.text.isascii()]):
         warnings.append(f"its text is not UTF-8. Read as {layout.encoding}, it has {odd[0][:60]!r}.")
     declared = list(meaning.channels.values())

@@ -59,6 +59,16 @@ def mended(times: Array) -> Array:
     return times[nearest] + (rows - nearest) * pace
 
 
+def unwound(times: Array) -> tuple[Array, list[int]]:
+    """Times that run on, and the rows at which the column began anew, as it does in a table of epochs."""
+    if len(times) < 4 or not (step := times[1] - times[0]) > 0:
+        return times, []
+    rows = 2 + np.flatnonzero((times[1:-2] > times[0]) & (times[2:-1] == times[0]) & (times[3:] == times[1]))
+    shifts = np.zeros(len(times))
+    shifts[rows] = times[rows - 1] + step - times[rows]
+    return times + np.cumsum(shifts), rows.tolist()
+
+
 def seconds_in_unit(times: Array, rate: float | None) -> float | None:
     """Of seconds, milliseconds and so on, at most one gives a rate that EEG has. Counting 0, 1, 2 gives none."""
     if (pace := usual_step(times)) is None or (pace == 1 and times[0] < 1e9 and rate != 1000):

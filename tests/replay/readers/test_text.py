@@ -263,3 +263,31 @@ def test_an_eea_of_another_length_needs_its_layout(tmp_path_factory, channels, s
     with pytest.raises(BadInput, match=r"cut short.*--channels and --rate"):
         load(path)
     np.testing.assert_array_equal(load(path, rate=100, channels=eea.LABELS[:channels]).data, data)
+
+
+@pytest.mark.parametrize("separator", [",", ";", "\t"])
+@pytest.mark.parametrize("beside", [None, "index", "marker"])
+def test_a_dropout_that_is_saved_as_empty_rows_splices_nothing(tmp_path, separator, beside):
+    data = DATA.copy()
+    data[200:300] = np.nan
+    rows = [NAMES, *(["" if np.isnan(value) else value for value in row] for row in data)]
+    if beside:
+        rows = [[(k if beside == "index" else "rest") if k else beside, *row] for k, row in enumerate(rows)]
+    ours = load(write(tmp_path / "d.csv", [*rows, *[[""] * len(rows[0])] * 3], separator), rate=100)
+    np.testing.assert_array_equal(ours.data, data)
+    assert ours.marks == [(0, "rest", 0)] * (beside == "marker")
+
+
+@pytest.mark.parametrize("length", [100, 1000])
+def test_epochs_whose_times_begin_anew_are_kept_apart(tmp_path, length):
+    data = wander(3 * length, 4)
+    rows = [[(k % length - 50) / 250, "rest", k // length, *row] for k, row in enumerate(data)]  # as mne writes them
+    ours = load(write(tmp_path / "e.csv", [["time", "condition", "epoch", *NAMES], *rows]))
+    np.testing.assert_array_equal(ours.data, data)
+    assert (ours.rate, ours.gaps) == (250, [(length / 250,) * 2, (2 * length / 250,) * 2])
+
+
+def test_another_rate_for_the_archives_eea_is_reported(tmp_path, caplog):
+    np.savetxt(path := tmp_path / "a.eea", wander(len(eea.LABELS) * eea.SAMPLES, 1), "%.2f")
+    assert load(path, rate=128).rate == 128 and not caplog.text
+    assert load(path, rate=250).rate == 250 and "are at 128 Hz" in caplog.text
