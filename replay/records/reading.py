@@ -1,6 +1,7 @@
 """Opening a session record."""
 
 import logging
+import math
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -115,6 +116,8 @@ def open_record(path: str | os.PathLike[str], hints: Hints | None = None, paused
     """The record as its session's graph saw it. With `paused`, the samples of pauses are there too, under a mark."""
     header = read_header(path)
     signal, gains = _with_hints(header.signal, hints or Hints())
+    for clash in _clashes(header.signal, signal):
+        log.warning("%s: %s", path, clash)
     found = survey(path, header)
     if damage := found.damage:
         log.warning("%s has %d damaged block(s), first at %.1f s. Lost signal is a gap.", path, len(damage), damage[0])
@@ -225,3 +228,12 @@ def _with_hints(signal: Signal, hints: Hints) -> tuple[Signal, Array | None]:
     )
     gains = np.array([(new.scale or 1) / (old.scale or 1) for new, old in zip(channels, signal.channels, strict=True)])
     return Signal(channels, hints.rate or signal.rate), gains
+
+
+def _clashes(recorded: Signal, read: Signal) -> Iterator[str]:
+    """A flag that other files of a cohort need reaches its records too."""
+    if not math.isclose(recorded.rate, read.rate, rel_tol=1e-4):
+        yield f"it was recorded at {recorded.rate:g} Hz, but --rate {read.rate:g} is used instead."
+    pairs = zip(recorded.channels, read.channels, strict=True)
+    if gains := [new.scale / old.scale for old, new in pairs if old.scale and new.scale and new.scale != old.scale]:
+        yield f"it was recorded in microvolts, but --unit multiplies its samples by {gains[0]:g}."

@@ -1,6 +1,7 @@
 """Reads XDF. The EEG stream is described just as it would be live, and marker streams become annotations."""
 
 from nodes.channels.resolve import Declared
+from nodes.hints import Hints
 from nodes.lsl.description import describe
 from nodes.lsl.discovery import Found
 from nodes.messages import Mark
@@ -32,9 +33,10 @@ def read(request: Request) -> Contents:
             if stream is not eeg and is_markers(stream):
                 marks += place(stream, clock, warnings)
     channels = description.signal.channels
+    stated = describe(found, Element([eeg.header]), Hints(request.hints.device)) if request.hints.unit else description
     return Contents(
         "XDF",
-        [Declared(channel.label) for channel in channels],
+        [Declared(channel.label, unit=_unit(channel.scale)) for channel in stated.signal.channels],
         rate,
         len(eeg.stamps),
         in_blocks(eeg.values),
@@ -46,6 +48,10 @@ def read(request: Request) -> Contents:
         channels,
         eeg.field("desc/reference/label"),
     )
+
+
+def _unit(scale: float | None) -> str:
+    return "" if scale is None else {1e-3: "nV", 1: "uV", 1e3: "mV", 1e6: "V"}.get(scale, f"{scale!r} uV")
 
 
 def _choose(streams: list[Stream], request: Request) -> Stream:

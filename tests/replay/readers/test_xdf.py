@@ -54,3 +54,15 @@ def test_a_file_cut_inside_its_last_sample_has_no_made_up_values(tmp_path, caplo
 def test_compressed(tmp_path):
     (tmp_path / "a.xdfz").write_bytes(gzip.compress(write_xdf(tmp_path / "a.xdf", EEG).read_bytes()))
     np.testing.assert_array_equal(load(tmp_path / "a.xdfz").data, DATA * 1000)
+
+
+@pytest.mark.parametrize(
+    ("name", "desc", "own"),
+    [("amp", DESC, "mV"), ("Neuroscan", "<settings><Resolusion>0.5</Resolusion></settings>", "0.5")],
+)
+def test_a_unit_that_overrules_the_streams_own_is_reported(tmp_path, caplog, name, desc, own):
+    path = write_xdf(tmp_path / "a.xdf", (name, "EEG", 100, desc, STAMPS, DATA))
+    load(path, unit=own)
+    assert not caplog.text
+    np.testing.assert_array_equal(load(path, unit="uV").data, DATA)
+    assert f"it states {own}" in caplog.text

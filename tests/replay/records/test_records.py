@@ -163,3 +163,10 @@ def test_a_false_length_is_not_taken_for_the_end_of_the_file(record, caplog):
     record.write_bytes(whole[:start] + frame(b"S", 1, 1.0, bytes(10_000))[:40] + whole[end:])
     assert np.array_equal(samples(open_record(record)), np.delete(DATA, range(10, 20), axis=0))
     assert "1 damaged block" in caplog.text
+
+
+def test_a_flag_that_overrules_a_record_is_reported(record, caplog):
+    open_record(record, Hints(unit="uV", rate=HEADER.rate))
+    assert not caplog.text
+    open_record(record, Hints(unit="mV", rate=20.0))
+    assert "--rate 20 is used instead" in caplog.text and "multiplies its samples by 1000" in caplog.text
