@@ -12,6 +12,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
+from typing import Any
 
 from nodes.errors import BadInput
 from replay.encoding import CODE_PAGES, guess_code_page, unicode_encoding
@@ -104,7 +105,7 @@ def _sheets(path: Path, data: bytes) -> Iterator[Iterable[list[str]]]:
             for sheet in openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
                 sheet.reset_dimensions()
                 if sheet.sheet_state == "visible":
-                    sheets.append(list(_sheet_rows(sheet.values)))
+                    sheets.append(list(_sheet_rows(sheet.iter_rows())))
     except BadInput:
         raise
     except Exception as error:
@@ -112,16 +113,20 @@ def _sheets(path: Path, data: bytes) -> Iterator[Iterable[list[str]]]:
     return iter(sheets)
 
 
-def _sheet_rows(rows: Iterable[Sequence[object]]) -> Iterator[list[str]]:
+def _sheet_rows(rows: Iterable[Sequence[Any]]) -> Iterator[list[str]]:
     """Stops just past the limit. Rows that are only formatted do not count."""
     filled = 0
     for row in rows:
-        yield (cells := [_cell(value) for value in row[: MAX_COLUMNS + 1]])
+        yield (cells := [_cell(cell) for cell in row[: MAX_COLUMNS + 1]])
         if (filled := filled + any(cells)) > MAX_ROWS + _TITLE_ROWS:
             return
 
 
-def _cell(value: object) -> str:
+def _cell(cell: Any) -> str:
+    value = cell.value
+    # Excel keeps a typed 2:30 as two and a half hours. It is read as it is shown, as it would be from CSV.
+    if isinstance(value, datetime.time) and re.fullmatch(r"hh?:mm(;@)?", cell.number_format, re.IGNORECASE):
+        return f"{value.hour}:{value.minute:02}"
     if isinstance(value, datetime.timedelta):
         value = value.total_seconds()
     if isinstance(value, float) and value.is_integer():

@@ -8,7 +8,7 @@ from nodes.errors import BadInput, suggest
 from nodes.text import some
 from replay.cohorts.columns import DIAGNOSES, SUBJECTS, column, extras, is_aside, label_column, site_column, value
 from replay.cohorts.entry import Entry
-from replay.cohorts.folders import lacks
+from replay.cohorts.folders import link_faults
 from replay.cohorts.roll import Roll, folded
 from replay.paths import beside, ending
 from replay.readers.bids.naming import entities
@@ -49,7 +49,7 @@ def read_bids(root: Path, label: str | None, task: str | None, roll: Roll) -> No
             others = extras(table, row, (participant, diagnosis, site))
             for file in own:
                 entry = Entry(file, folders[name].name, group, extras=others, site=value(row, site) or None)
-                roll.add(f"{place} ({file.name})", entry, lacks(file))
+                roll.add(f"{place} ({file.name})", entry, link_faults(file))
     unlisted = [folder.name for name, folder in folders.items() if name not in listed]
     for names, why in ((unlabelled, "no label"), (unrecorded, "no recording"), (unlisted, f"no row in {path.name}")):
         if names:

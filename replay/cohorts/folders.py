@@ -47,6 +47,8 @@ def read_folders(root: Path, roll: Roll) -> None:
         )
     if skipped:
         log.warning("Left out, as not recordings: %s.", some(file.relative_to(root) for file in skipped))
+    if loose := _recordings(root, []):
+        log.warning("Left out, as in no class folder: %s.", some(file.name for file in loose))
     if nested:
         log.warning("A folder within a class folder is one subject: %s. If that is wrong, use a table.", some(nested))
     classes_of = Counter(subject for _, subject in {(label, folded(subject)) for label, subject, _ in found})
@@ -63,7 +65,7 @@ def read_folders(root: Path, roll: Roll) -> None:
         )
     for label, subject, file in found:
         name = f"{label}/{subject}" if classes_of[folded(subject)] > 1 else subject
-        roll.add(str(file.relative_to(root)), Entry(file, name, label), lacks(file))
+        roll.add(str(file.relative_to(root)), Entry(file, name, label), link_faults(file))
 
 
 def _split_subjects(found: list[tuple[str, str, Path]]) -> list[str]:
@@ -86,7 +88,7 @@ def _why_skipped(skipped: list[Path]) -> str:
     return ""
 
 
-def lacks(file: Path) -> list[str]:
+def link_faults(file: Path) -> list[str]:
     return (
         [] if os.path.exists(file) else ["it is a link to a file that is not there. Fetch it, as with 'datalad get'."]
     )

@@ -4,6 +4,8 @@ import codecs
 import csv
 import io
 import os
+import re
+import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -21,17 +23,19 @@ _MARKS = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be", co
 
 def write_table(path: Path, records: Sequence[Listed]) -> int:
     """Adds a row for each record that the table lacks, and gives their count. No byte that was there is changed."""
-    rows = [_cells(record, path.absolute().parent) for record in records if record.header and not record.in_use]
+    folder = path.absolute().parent
+    rows = [_cells(record, folder) for record in records if record.header and not record.in_use]
     if not path.exists() or (path.is_file() and not path.stat().st_size):
         with replacing(path) as scratch:
             scratch.write_text(_lines([COLUMNS, *(row.values() for row in rows)], ","), "utf-8-sig", newline="")
         return len(rows)
     table = _read(path)
     file, subject = table.find(*PATHS)[0], table.find(*SUBJECTS)[0]
-    known = {_name(row[file]) for row in table.rows.values()}
+    known = {_identity(row[file], folder) for row in table.rows.values()}
     by_key = {key(name): name for name in COLUMNS}
     names = [{file: "path", subject: "subject"}.get(k, by_key.get(key(c), "")) for k, c in enumerate(table.columns)]
-    if new := [[row.get(name, "") for name in names] for row in rows if _name(row["path"]) not in known]:
+    new = [[row.get(name, "") for name in names] for row in rows if _identity(row["path"], folder) not in known]
+    if new:
         _append(path, table, new)
     return len(new)
 
@@ -47,9 +51,11 @@ def _cells(record: Listed, folder: Path) -> dict[str, str]:
     return dict(zip(COLUMNS, map(as_text, (*cells, record.ending)), strict=True))
 
 
-def _name(cell: str) -> str:
-    """A record is known by its session's id and its number among namesakes, which no code page spoils."""
-    name = from_text(cell).replace("\\", "/").rpartition("/")[2]
+def _identity(cell: str, folder: Path) -> str:
+    """The session's id and a number among namesakes, which no code page spoils; for a renamed record, its path."""
+    path = from_text(cell).replace("\\", "/")
+    if not re.match(r"\d{8}-\d{6}", name := path.rpartition("/")[2]):
+        return unicodedata.normalize("NFC", os.path.normpath(folder / path))
     return "".join(char for char in name if char.isascii() and char != "?")
 
 

@@ -99,3 +99,9 @@ def test_bids_sites(bids):
     assert {entry.site for entry in read_cohort(bids)} == {None}
     (bids / "participants.tsv").write_text("participant_id\tgroup\tSite\nsub-01\tAD\tOslo\nsub-02\tHC\tRome\n")
     assert [entry.site for entry in read_cohort(bids)] == ["Oslo", "Oslo", "Rome"]
+
+
+def test_a_recording_outside_the_class_folders_is_named(tmp_path, caplog):
+    make(tmp_path, "ill/a.edf", "well/b.edf", "forgotten.edf", "README.txt")
+    assert len(listed(tmp_path)) == 2
+    assert "in no class folder: forgotten.edf." in caplog.text

@@ -216,3 +216,15 @@ def test_the_real_cohorts_are_read_unedited(data, caplog):
     for name, counts in sizes.items():
         assert Counter(entry.label for entry in read_cohort(data / name)) == counts
     assert not [record for record in caplog.records if record.levelno >= logging.WARNING]
+
+
+@pytest.mark.parametrize(
+    ("stored", "shown_as"), [((2, 30), "h:mm"), ((2, 30), "HH:MM"), ((0, 2, 30), "mm:ss"), ((0, 2, 30), "h:mm:ss")]
+)
+def test_a_time_in_xlsx_is_read_as_it_is_shown(folder, stored, shown_as):
+    book = openpyxl.Workbook()
+    for row in (["path", "subject", "label", "start", "stop"], ["eeg/c.edf", "s", "A", None, datetime.time(*stored)]):
+        book.active.append(row)
+    book.active["E2"].number_format = shown_as
+    book.save(folder / "table.xlsx")
+    assert read_cohort(folder / "table.xlsx")[0].selection.stop == 150

@@ -91,3 +91,11 @@ def test_a_file_that_cannot_be_added_to_is_left_alone(tmp_path):
         with pytest.raises(BadInput):
             write_table(path, list_records(tmp_path))
         assert path.read_bytes() == before
+
+
+def test_renamed_records_are_not_taken_for_one_another(tmp_path):
+    table, added = tmp_path / "cohort.csv", []
+    for day, (folder, name) in enumerate((("a", "Иван"), ("a", "Пётр"), ("b", "Иван")), 1):
+        finish(*begin(tmp_path / folder, name, day)).rename(tmp_path / folder / f"{name}.eegrec")
+        added += [write_table(table, list_records(tmp_path / folder)) for _ in range(2)]
+    assert added == [1, 0] * 3
