@@ -4,6 +4,8 @@ The patterns match `plain_words`.
 """
 
 import re
+from collections import Counter
+from collections.abc import Sequence
 from unicodedata import normalize
 
 # Our own. mne leaves out what begins with BAD.
@@ -35,6 +37,12 @@ _REMARKS = re.compile(
     _TYPED + rf"({CHANGE}|bad( .*)?|impedance( .*)?|imp check .*|a1\+a2 o(n|ff)|reset o(n|ff)|sync( on| off)?"
     r"|montage ?:.*|(gain/filter|gain|filter|montage) changed?|video recording o(n|ff)|.*\b(acticap|controlbox)\b.*)"
 )
+
+
+def missing_texts(labels: Sequence[str]) -> list[str]:
+    """For each channel, the annotation that stands for its NaN. A label that repeats gets its channel's number."""
+    counts = Counter(labels)
+    return [f"{MISSING}: {label}" + f" ({k})" * (counts[label] > 1) for k, label in enumerate(labels, 1)]
 
 
 def plain_words(text: str) -> str:

@@ -16,7 +16,9 @@ from replay.spreadsheet import as_text
 
 def write(plan: Plan, scratch: Path, output: Path) -> None:
     rate, channels = plan.timeline.rate, plan.recording.signal.channels
-    names = [f"{label} (uV)" if channel.scale else label for label, channel in zip(plan.labels, channels, strict=True)]
+    names = [
+        f"{label} (uV)" if channel.scale else label for label, channel in zip(plan.labels(), channels, strict=True)
+    ]
     subject = [] if plan.subject is None else [plan.subject]
     notes, blank = _notes(plan), _cells(["", *[""] * len(subject)], lead=True)
     times = (

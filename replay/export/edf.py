@@ -16,7 +16,7 @@ import numpy as np
 
 from nodes.errors import BadInput
 from nodes.messages import Array, Mark
-from replay.annotations import MISSING
+from replay.annotations import missing_texts
 from replay.export.edf_records import lay_out
 from replay.export.plan import Filled, Plan, fill_gaps
 from replay.readers.edf.header import WIDTHS
@@ -29,10 +29,10 @@ _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT",
 
 
 def write(plan: Plan, scratch: Path, output: Path) -> None:
-    filled, rate = fill_gaps(plan), plan.timeline.rate
-    low, high, missing = _survey(filled)
-    samples, seconds, lists, room = lay_out(rate, filled.count, len(plan.labels), missing + filled.marks)
-    signals, bottom, step = _signals(plan, low, high, samples)
+    filled, rate, labels = fill_gaps(plan), plan.timeline.rate, plan.labels(_fitted_label)
+    low, high, missing = _survey(filled, labels)
+    samples, seconds, lists, room = lay_out(rate, filled.count, len(labels), missing + filled.marks)
+    signals, bottom, step = _signals(plan, labels, low, high, samples)
     signals.append(("EDF Annotations", "", "", "-1", "1", _LOW, _HIGH, "", room // 2, ""))
     with scratch.open("wb") as file:
         file.write(_header(plan, len(lists), seconds, signals))
@@ -41,9 +41,9 @@ def write(plan: Plan, scratch: Path, output: Path) -> None:
             file.write(digital.clip(_LOW, _HIGH).T.astype("<i2").tobytes() + annotations.ljust(room, b"\0"))
 
 
-def _survey(filled: Filled) -> tuple[Array, Array, list[Mark]]:
+def _survey(filled: Filled, labels: list[str]) -> tuple[Array, Array, list[Mark]]:
     """Each channel's range, and annotations for NaN, which EDF cannot hold."""
-    labels, rate = filled.plan.labels, filled.plan.timeline.rate
+    texts, rate = missing_texts(labels), filled.plan.timeline.rate
     low, high, at = np.full(len(labels), np.inf), np.full(len(labels), -np.inf), 0
     missing: dict[int, list[list[int]]] = {}
     for block in filled.samples():
@@ -60,24 +60,26 @@ def _survey(filled: Filled) -> tuple[Array, Array, list[Mark]]:
                     runs.append([first, last])
         at += len(block)
     marks = [
-        Mark(first / rate, f"{MISSING}: {_ascii(labels[channel], 16)}", (last - first) / rate)
+        Mark(first / rate, texts[channel], (last - first) / rate)
         for channel, runs in missing.items()
         for first, last in runs
     ]
     return np.where(low <= high, low, 0), np.where(low <= high, high, 0), marks
 
 
-def _signals(plan: Plan, low: Array, high: Array, samples: int) -> tuple[list[tuple[object, ...]], Array, Array]:
+def _signals(
+    plan: Plan, labels: list[str], low: Array, high: Array, samples: int
+) -> tuple[list[tuple[object, ...]], Array, Array]:
     """The header's fields, and each channel's lowest value and step in the units of its samples."""
     signals: list[tuple[object, ...]] = []
     bottoms, steps, coarse = [], [], []
-    for label, channel, least, most in zip(plan.labels, plan.recording.signal.channels, low, high, strict=True):
+    for label, channel, least, most in zip(labels, plan.recording.signal.channels, low, high, strict=True):
         unit, size = ("", 1.0) if not channel.scale else ("uV", 1.0) if max(-least, most) < 9e6 else ("V", 1e6)
         if channel.kind == "trigger" and most - least <= _HIGH - _LOW and least == round(least):
             most = least + _HIGH - _LOW  # so that codes stay whole
-        bottom = _fitted(least / size, ROUND_FLOOR, label)
-        top = _fitted(most / size if most > least else most / size + 1, ROUND_CEILING, label)
-        signals.append((_ascii(label, 16), "", unit, bottom, top, _LOW, _HIGH, "", samples, ""))
+        bottom = _fitted_number(least / size, ROUND_FLOOR, label)
+        top = _fitted_number(most / size if most > least else most / size + 1, ROUND_CEILING, label)
+        signals.append((label, "", unit, bottom, top, _LOW, _HIGH, "", samples, ""))
         bottoms.append(float(bottom) * size)
         steps.append((float(top) - float(bottom)) * size / (_HIGH - _LOW))
         if channel.kind == "eeg" and channel.scale and steps[-1] > _COARSE:
@@ -89,7 +91,7 @@ def _signals(plan: Plan, low: Array, high: Array, samples: int) -> tuple[list[tu
     return signals, np.array(bottoms), np.array(steps)
 
 
-def _fitted(value: float, rounding: str, label: str) -> str:
+def _fitted_number(value: float, rounding: str, label: str) -> str:
     """`value` in eight characters, rounded outwards."""
     for places in range(6, -1, -1) if abs(value) < 1e9 else ():
         if len(text := f"{Decimal(float(value)).quantize(Decimal(10) ** -places, rounding):f}") <= 8:
@@ -118,9 +120,9 @@ def _header(plan: Plan, records: int, seconds: Decimal, signals: list[tuple[obje
     return "".join(str(value).ljust(width) for value, width in chain(fields, by_signal)).encode("ascii")
 
 
-def _ascii(text: str, width: int) -> str:
+def _fitted_label(text: str) -> str:
     plain = (letter for letter in unicodedata.normalize("NFKD", text) if not unicodedata.combining(letter))
-    return "".join(letter if " " <= letter <= "~" else "_" for letter in plain)[:width].strip()
+    return "".join(letter if " " <= letter <= "~" else "_" for letter in plain)[: WIDTHS[0]].strip()
 
 
 def _records(blocks: Iterable[Array], samples: int) -> Iterator[Array]:

@@ -10,6 +10,7 @@ from typing import Any
 import mne
 import numpy as np
 
+from nodes.errors import BadInput
 from nodes.messages import Array
 from nodes.system import try_writing
 from replay.export.plan import Filled, Plan, fill_gaps
@@ -50,8 +51,10 @@ class _Streamed(mne.io.BaseRaw):
 def write(plan: Plan, scratch: Path, output: Path) -> None:
     filled, channels = fill_gaps(plan), plan.recording.signal.channels
     types = [_TYPES.get(channel.kind, channel.kind) for channel in channels]
+    # mne escapes other texts itself, but fails on a channel's name.
+    names = [label.encode("ascii", "xmlcharrefreplace").decode() for label in _unique(plan.labels())]
     with mne.utils.use_log_level("error"):
-        info = mne.create_info(_unique(plan.labels), plan.timeline.rate, types)
+        info = mne.create_info(names, plan.timeline.rate, types)
         for channel, entry in zip(channels, info["chs"], strict=True):
             entry["unit"] = mne.io.constants.FIFF["FIFF_UNIT_V" if channel.scale else "FIFF_UNIT_NONE"]
         if plan.subject is not None:
@@ -67,6 +70,11 @@ def write(plan: Plan, scratch: Path, output: Path) -> None:
         try_writing(output.parent)
         with tempfile.TemporaryDirectory(prefix=".export-", dir=output.parent) as folder:
             first, *others = raw.save(Path(folder, output.stem + ".fif"), fmt="double")
+            taken = [part.name for part in others if output.with_name(part.name).exists()]
+            if taken and not output.exists():  # so it is no part of an earlier export
+                raise BadInput(
+                    f"{output} is over 2 GB, and would go on in {taken[0]}, which exists. Choose another name."
+                )
             for part in (first, *others):
                 if plan.subject is not None:
                     os.chmod(part, 0o600)

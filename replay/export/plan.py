@@ -1,7 +1,7 @@
 """What an export holds, in any format: samples, names and annotations."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -32,12 +32,12 @@ class Plan:
     subject: str | None = None  # known for session records alone, like the start
     started: str | None = None
 
-    @property
-    def labels(self) -> list[str]:
-        """The source's own labels where they say all that we know, else our names."""
+    def labels(self, spell: Callable[[str], str] = str) -> list[str]:
+        """The source's own labels where they say all that we know, else our names. `spell` fits one to the format."""
         channels = self.recording.signal.channels
-        alone = resolve([Declared(channel.label) for channel in channels], Hints())
-        return [_label(channel, read, k) for k, (channel, read) in enumerate(zip(channels, alone, strict=True), 1)]
+        alone = resolve([Declared(spell(channel.label)) for channel in channels], Hints())
+        pairs = zip(channels, alone, strict=True)
+        return [spell(_label(channel, read, k, spell)) for k, (channel, read) in enumerate(pairs, 1)]
 
     def samples(self) -> Iterator[Array]:
         """No more than were planned for, since a record may still be growing."""
@@ -72,12 +72,12 @@ def make_plan(source: Path, hints: Hints, selection: Selection) -> Plan:
     return Plan(recording, timeline, subject, started if selection == Selection() else None)
 
 
-def _label(channel: Channel, read: Channel, number: int) -> str:
+def _label(channel: Channel, read: Channel, number: int, spell: Callable[[str], str]) -> str:
     if channel.reference in SCALP and channel.name in SCALP and read.reference != channel.reference:
         return f"{channel.name}-{channel.reference}"  # that electrode has no channel, and a montage may need it
     if channel.label and (read.name, read.kind) == (channel.name, channel.kind):
         return channel.label
-    name = channel.name or f"ch {number}"
+    name = channel.name if any(map(str.isalnum, spell(channel.name))) else f"ch {number}"
     return name if channel.kind == "eeg" else f"{channel.kind.upper()} {name}"
 
 

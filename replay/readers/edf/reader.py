@@ -12,7 +12,7 @@ import numpy as np
 from nodes.channels.labels import is_dummy
 from nodes.channels.resolve import Declared
 from nodes.messages import Array, Mark
-from replay.annotations import MISSING
+from replay.annotations import missing_texts
 from replay.readers.contents import SPLICE, Contents, Request, Unreadable, check_size, cut_short
 from replay.readers.edf.annotations import read_annotations
 from replay.readers.edf.clock import on_one_clock
@@ -92,7 +92,7 @@ def _pauses(path: Path, header: Header, stretches: Sequence[Stretch], samples: i
 
 def _missing(marks: Sequence[Mark], signals: Sequence[EdfSignal], rate: float) -> list[tuple[int, int, int]]:
     """Where `export` had to write a number for NaN: the first sample, the last, and the column."""
-    columns = {f"{MISSING}: {signal.label}": column for column, signal in enumerate(signals)}
+    columns = {text: column for column, text in enumerate(missing_texts([signal.label for signal in signals]))}
     return [
         (round(mark.t * rate), round((mark.t + mark.seconds) * rate), columns[mark.text])
         for mark in marks

@@ -181,3 +181,24 @@ def test_the_command_takes_any_recording(tmp_path):
     assert json.loads(result.stdout)["seconds"] == 1
     np.testing.assert_allclose(load(tmp_path / "new" / "a.EDF").data, counts[250:], atol=0.02)
     assert ".fif, .edf, .csv" in streamer("export", path, "-o", tmp_path / "a.xlsx", status=2).stderr
+
+
+def test_a_further_file_overwrites_no_other_recording(tmp_path, monkeypatch):
+    monkeypatch.setattr(fif._Streamed, "save", partialmethod(fif._Streamed.save, split_size="2MB"))
+    (other := tmp_path / "a-1.fif").write_text("another visit")
+    with pytest.raises(BadInput, match=r"a-1\.fif, which exists"):
+        export(record := write_record(tmp_path / "a.eegrec", [Samples(DATA)] * 50), tmp_path / "a.fif")
+    assert other.read_text() == "another visit" and sorted(tmp_path.iterdir()) == [other, record]
+
+
+@pytest.mark.parametrize("ending", ENDINGS)
+def test_labels_that_a_format_cannot_spell_keep_their_meaning(tmp_path, ending):
+    labels = ["\N{CYRILLIC CAPITAL LETTER ES}3", "ЭКГ", "Bipolar channel 2 EOG", "F1", "F1", "Фон", "Шум"]
+    data = wander(500, len(labels)).astype(float)
+    data[100:110, 3] = data[200:210, 5] = np.nan
+    np.savetxt(source := tmp_path / "a.txt", data, "%g", ",", header=",".join(labels), comments="", encoding="utf-8")
+    export(source, output := tmp_path / f"b{ending}", Hints(rate=250, unit="uV"))
+    before, after = load(source, rate=250, unit="uV"), load(output)
+    assert before.names[0] == after.names[0] == "C3"
+    assert before.kinds == after.kinds == ["eeg", "ecg", "eog", *["eeg"] * 4]
+    np.testing.assert_allclose(after.data, data, atol=0.02)
