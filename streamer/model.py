@@ -127,14 +127,14 @@ def load(path: str | os.PathLike[str]) -> Model:
     """Reads a model file. Raises `BadInput` if it is missing, damaged or from a newer release."""
     try:
         with open(path, "rb") as file:
-            return read_model(file, str(path))
+            return _read(file, str(path))
     except OSError as error:
         raise BadInput(
             f"Cannot read the model {path}: {error.strerror}. Check the path, or make one with 'streamer train'."
         ) from error
 
 
-def read_model(file: Any, name: str) -> Model:
+def _read(file: Any, name: str) -> Model:
     try:
         with zipfile.ZipFile(file) as archive:
             if sum(entry.file_size for entry in archive.infolist()) > MAX_BYTES:

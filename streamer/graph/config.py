@@ -10,7 +10,8 @@ import configs
 from nodes.errors import BadInput, suggest
 from nodes.text import read_toml
 from streamer.graph.catalog import anchor
-from streamer.graph.graph import Graph, Typed, build_graph
+from streamer.graph.graph import Graph, build_graph
+from streamer.graph.values import FlagValue
 
 
 def shipped_configs() -> list[str]:
@@ -38,7 +39,7 @@ def parse_changes(assignments: Iterable[str]) -> dict[str, Any]:
         if not equals:
             raise BadInput(f"--set {assignment} has no value. Write --set node.key=value.")
         try:
-            changes[target.strip()] = Typed(text, tomllib.loads(f"value = {text}")["value"])
+            changes[target.strip()] = FlagValue(text, tomllib.loads(f"value = {text}")["value"])
         except tomllib.TOMLDecodeError:
-            changes[target.strip()] = Typed(text, text)
+            changes[target.strip()] = FlagValue(text, text)
     return changes

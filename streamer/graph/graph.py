@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
@@ -13,10 +12,11 @@ from nodes.errors import BadInput, suggest
 from nodes.messages import Report
 from nodes.node import Node, NodeSettings, Source
 from nodes.publisher import TOPICS, Publisher
+from nodes.scorer import Scorer
 from streamer.graph.catalog import node_class
+from streamer.graph.values import convert, refuse_unknown
 
 MAX_NODES = 200
-WIRING = ("type", "input", "process")
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,12 @@ class Graph:
         return next(iter(self.steps.values()))
 
     def find(self, cls: type[Node]) -> Step | None:
-        return next((step for step in self.steps.values() if issubclass(step.cls, cls)), None)
+        """The first such node. Beside a scorer, side branches do not count: their montage is not the model's."""
+        steps = list(self.steps.values())
+        if scorer := next((step for step in steps if issubclass(step.cls, Scorer)), None):
+            before = {step.name for step in self.upstream(scorer.name)}
+            steps = [step for step in steps if step.name in before or scorer in (step, *self.upstream(step.name))]
+        return next((step for step in steps if issubclass(step.cls, cls)), None)
 
     def upstream(self, name: str) -> Iterator[Step]:
         """The nodes that feed `name`, nearest first."""
@@ -73,22 +78,7 @@ class Graph:
 
     def with_settings(self, changes: Mapping[str, Any]) -> "Graph":
         """`changes` has keys such as "bands.order"."""
-        return build_graph(self.name, override(self.table(), changes))
-
-
-@dataclass(frozen=True)
-class Typed:
-    """A value from the command line, where only its setting can tell whether 12 is text, or Cz,Pz a list."""
-
-    text: str
-    value: Any
-
-    def fitting(self, kind: Any) -> Any:
-        for reading in (self.value, self.text, [self.value], [part.strip() for part in self.text.split(",")]):
-            with suppress(msgspec.ValidationError):
-                msgspec.convert(reading, kind)
-                return reading
-        return self.value
+        return build_graph(self.name, _override(self.table(), changes))
 
 
 class _Config(msgspec.Struct):
@@ -103,7 +93,7 @@ class _Wiring(msgspec.Struct):
     process: str = ""
 
 
-def override(table: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+def _override(table: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     nodes = {name: dict(keys) for name, keys in table["nodes"].items()}
     for target, value in changes.items():
         name, _, key = target.partition(".")
@@ -115,13 +105,13 @@ def override(table: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
 
 def build_graph(name: str, table: dict[str, Any], changes: Mapping[str, Any] | None = None) -> Graph:
     try:
-        _refuse_unknown(table, _Config.__struct_fields__)
+        refuse_unknown(table, _Config.__struct_fields__)
         if "nodes" not in table:
             raise BadInput("it has no nodes. Give each a table, such as [nodes.inlet].")
-        config = _convert(table, _Config)
+        config = convert(table, _Config)
         if len(config.nodes) > MAX_NODES:
             raise BadInput(f"it has {len(config.nodes)} nodes, and the limit is {MAX_NODES}.")
-        nodes = override(table, changes or {})["nodes"]
+        nodes = _override(table, changes or {})["nodes"]
         classes = {node: _in_node(node, _class_of, node, keys) for node, keys in nodes.items()}
         steps = {node: _in_node(node, _step, node, keys, classes) for node, keys in nodes.items()}
         return Graph(name, _ordered(steps), config.description, config.record)
@@ -136,39 +126,18 @@ def _in_node(name: str, function: Any, *arguments: Any) -> Any:
         raise BadInput(f"node '{name}': {error}") from error
 
 
-def _refuse_unknown(table: Mapping[str, Any], known: tuple[str, ...]) -> None:
-    for key in table:
-        if key not in known:
-            raise BadInput(f"there is no key '{key}'. {suggest(key, known)}")
-
-
-def _convert(table: Mapping[str, Any], kind: Any) -> Any:
-    types = {field.name: field.type for field in msgspec.structs.fields(kind)}
-    table = {key: v.fitting(types.get(key, Any)) if isinstance(v, Typed) else v for key, v in table.items()}
-    try:
-        return msgspec.convert(table, kind)
-    except msgspec.ValidationError as error:
-        fault, _, place = str(error).partition(" - at `$.")
-        key = re.split(r"[\[.`]", place)[0]
-        fault = fault.replace("`", "").rstrip(".")
-        if not key:
-            raise BadInput(f"{fault}.") from error
-        allowed = msgspec.inspect.type_info(types.get(key, Any))
-        choices = f" {suggest(str(table[key]), map(str, allowed.values))}" if hasattr(allowed, "values") else ""
-        raise BadInput(f"'{key}' cannot be {table[key]!r:.80}. {fault}.{choices}") from error
-
-
 def _class_of(name: str, keys: dict[str, Any]) -> type[Node]:
-    wiring = _convert(keys, _Wiring)
+    wiring = convert(keys, _Wiring)
     if not all(re.fullmatch(r"[\w-]{1,64}", text) for text in (name, wiring.process or name)):
         raise BadInput("the names of a node and of its 'process' hold letters, digits, '_' and '-' alone.")
     return node_class(wiring.type or name)
 
 
 def _step(name: str, keys: dict[str, Any], classes: dict[str, type[Node]]) -> Step:
-    cls, wiring = classes[name], _convert(keys, _Wiring)
-    _refuse_unknown(keys, (*cls.Settings.__struct_fields__, *WIRING))
-    settings: NodeSettings = _convert({key: keys[key] for key in keys if key not in WIRING}, cls.Settings)
+    cls, wiring = classes[name], convert(keys, _Wiring)
+    refuse_unknown(keys, (*cls.Settings.__struct_fields__, *_Wiring.__struct_fields__))
+    own = {key: value for key, value in keys.items() if key not in _Wiring.__struct_fields__}
+    settings: NodeSettings = convert(own, cls.Settings)
     inputs = [wiring.input] if isinstance(wiring.input, str) else wiring.input
     if issubclass(cls, Source) == bool(inputs):
         raise BadInput("a source takes no 'input'." if inputs else "it has no 'input'. Name the node that feeds it.")

@@ -7,10 +7,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import configs
 import streamer
-from replay.simulator import simulate
+from replay.recording import from_array
+from replay.simulator import CHANNELS, simulate
 from streamer.graph.config import load_graph
 from streamer.graph.pinning import pin
+from streamer.offline import predict
 from tests import commands
 
 STORED = Path(__file__).parents[1] / "stored"
@@ -52,6 +55,16 @@ def test_a_newer_format_is_refused_by_name(model_file, tmp_path):
         streamer.load(rewritten(model_file, tmp_path / "newer.model", newer))
 
 
+def test_a_model_over_the_limit_is_neither_read_nor_written(model_file, tmp_path, monkeypatch):
+    model = streamer.load(model_file)
+    monkeypatch.setattr("streamer.model.MAX_BYTES", model_file.stat().st_size // 2)
+    with pytest.raises(streamer.BadInput, match="the limit"):
+        streamer.load(model_file)
+    with pytest.raises(streamer.BadInput, match="the limit"):
+        model.save(tmp_path / "large.model")
+    assert not list(tmp_path.iterdir())
+
+
 def test_a_pickle_inside_is_refused(model_file, tmp_path):
     pickled = io.BytesIO()
     np.save(pickled, np.array([print], object))
@@ -83,6 +96,25 @@ def test_serving_cannot_drift_from_training(model_file):
         model.with_graph(load_graph("mi-kernel", {"bands.edges": [[1, 4]]}))
     with pytest.raises(streamer.BadInput, match="fixed"):
         model.with_graph(load_graph("sodp"))
+
+
+SIDE_BRANCH = """
+[nodes]
+leads = { type = "montage", input = "inlet", channels = ["O1", "O2", "Cz"] }
+slower = { type = "resample", input = "inlet", rate = 200 }
+wide = { type = "bands", input = "inlet", edges = [[1, 120]] }
+outlet = { input = "leads" }
+"""
+
+
+def test_nodes_on_a_side_branch_are_not_taken_for_the_models_own(model_file, cohort, tmp_path):
+    (config := tmp_path / "mine.toml").write_text((configs.FOLDER / "mi-kernel.toml").read_text() + SIDE_BRANCH)
+    plain, data = streamer.load(model_file), simulate(5, seconds=12, rate=500).data
+    backwards = from_array(data[:, ::-1], 500, CHANNELS[::-1])
+    for model in (streamer.train(cohort, config), plain.with_graph(load_graph(config))):
+        assert predict(backwards, model)[-1].scores == pytest.approx(predict(backwards, plain)[-1].scores)
+        assert (model.channels, model.rate) == (plain.channels, plain.rate)
+        assert model.graph.steps["wide"].settings.edges == ((1, 120),)
 
 
 def test_a_missing_model_is_bad_input():

@@ -33,6 +33,12 @@ GOOD = (configs.FOLDER / "mi-kernel.toml").read_text()
         ('type = "mi-kernel"', 'type = "os:system"', "no subclass of streamer.Node"),
         ("[nodes.contact]", '[nodes.second]\ntype = "inlet"\n[nodes.contact]', "needs one source"),
         ('[nodes.inlet]\nprocess = "acquire"', "", "holds the whole graph"),
+        pytest.param(
+            "[nodes.contact]",
+            "".join(f"[nodes.n{k}]\n" for k in range(200)) + "[nodes.contact]",
+            "limit is 200",
+            id="too many",
+        ),
         ("order = 5", "order = ", "not valid TOML"),
     ],
 )

@@ -98,6 +98,7 @@ COUNTING = "n = np.arange(len(x))[:, None] + {0}; {0} += len(x); yield Samples(x
         (COUNTING.format("self.state['total']"), "after a gap"),
         ("yield Window(0.0, 1.0, x[:0]) if self.count == 0 else Samples(x[:0]); self.count = 1", "emits|after a gap"),
         (COUNTING.format("self.count") + "\n    def gap(self, gap):\n        self.count = 0", "checkpoint"),
+        ("Mine.first = getattr(Mine, 'first', self); yield Samples(x + (Mine.first is self))", "from run to run"),
         ("x *= 2; yield Samples(x)", "writes to a message"),
         ("return ()", "sends nothing"),
         (
