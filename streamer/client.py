@@ -63,39 +63,41 @@ class _Subscription:
     """
 
     def __init__(self, endpoint: str, keys: Any, prefixes: set[bytes]) -> None:
-        self._where, self._prefixes = (endpoint, keys), prefixes
-        self.socket = self._connect()
-        self._spare: zmq.Socket[bytes] | None = None
+        self._endpoint, self._prefixes = endpoint, prefixes
+        # On this machine an engine takes keys only if it also publishes beyond it, so both ways are tried.
+        self._ways = (keys, None) if keys and curve.is_local(endpoint) else (keys,)
+        *self._spares, self.socket = map(self._connect, self._ways)
         self._silence = 0.0  # seconds of waiting
 
-    def _connect(self) -> zmq.Socket[bytes]:
-        socket = _socket(zmq.SUB, *self._where)
+    def _connect(self, keys: Any) -> zmq.Socket[bytes]:
+        socket = _socket(zmq.SUB, self._endpoint, keys)
         for prefix in self._prefixes:
             socket.subscribe(prefix)
         return socket
 
     def receive(self, seconds: float) -> list[bytes] | None:
-        spare_spoke = self._spare is not None and self._spare.poll(0)
+        speaking = next((spare for spare in self._spares if spare.poll(0)), None)
         if self.socket.poll(round(seconds * 1000)):
             self._silence = 0.0
-            self._replace_spare(None)
+            self._close_spares()
             return self.socket.recv_multipart()
         self._silence += seconds
-        if self._spare and spare_spoke:
-            self.socket, self._spare, self._silence = self._spare, self.socket, 0.0
-            self._replace_spare(None)
+        if speaking:
+            self._spares[self._spares.index(speaking)] = self.socket
+            self.socket, self._silence = speaking, 0.0
+            self._close_spares()
         elif self._silence > _SILENT_SECONDS:
             self._silence = 0.0
-            self._replace_spare(self._connect())
+            self._close_spares()
+            self._spares = list(map(self._connect, self._ways))
         return None
 
-    def _replace_spare(self, spare: zmq.Socket[bytes] | None) -> None:
-        if self._spare:
-            self._spare.close()
-        self._spare = spare
+    def _close_spares(self) -> None:
+        while self._spares:
+            self._spares.pop().close()
 
     def close(self) -> None:
-        self._replace_spare(None)
+        self._close_spares()
         self.socket.close()
 
 
@@ -103,7 +105,7 @@ def _socket(kind: int, endpoint: str, keys: Any) -> zmq.Socket[bytes]:
     socket: zmq.Socket[bytes] = zmq.Context.instance().socket(kind)
     socket.linger, socket.maxmsgsize = 0, 64 << 20
     try:
-        if keys and not curve.is_local(endpoint):
+        if keys:
             curve.as_client(socket, keys, "client")
         curve.connect(socket, endpoint)
     except BadInput:
@@ -157,11 +159,11 @@ def control(
     except TimeoutError as error:
         raise BadInput(f"No engine answers at {endpoint}. Check that it runs, its --publish, and --keys.") from error
     place, _, port = address.rpartition(":")
-    if not curve.is_local(address):
+    if protected := not curve.is_local(address):
         place = endpoint.rpartition(":")[0]  # the engine may know itself as 0.0.0.0
     elif not curve.is_local(endpoint):
         raise BadInput("An engine with --publish-open takes commands on its own machine only. Use --keys instead.")
-    with _socket(zmq.REQ, f"{place}:{port}", keys) as socket:
+    with _socket(zmq.REQ, f"{place}:{port}", keys if protected else None) as socket:
         socket.send_json({"action": action, "subject": subject, "stream": stream, "text": text, "hints": hints})
         if not socket.poll(_ANSWER_SECONDS * 1000):
             raise BadInput(f"The engine at {endpoint} did not answer the command. Check its 'health', and try again.")

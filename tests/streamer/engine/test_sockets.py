@@ -160,7 +160,7 @@ def test_a_cut_link_loses_nothing_and_only_the_right_key_gets_in(hosts, scoring,
             subprocess.run([*marking, "--keys", right], check=True)
             room.ip("link set cable down")
             for _ in range(10):  # one a second
-                backlog = max(node["backlog"] for node in engine.next("health")["nodes"])
+                health = engine.next("health")
             room.ip("link set cable up")
             live = engine.finish()
     finally:
@@ -168,7 +168,8 @@ def test_a_cut_link_loses_nothing_and_only_the_right_key_gets_in(hosts, scoring,
             commands.interrupt(other)
         admitted, wrong_key, no_key, *_ = (other.communicate()[0] for other in others)
     (record,) = (tmp_path / "records").iterdir()
-    assert backlog > 5
+    assert max(node["backlog"] for node in health["nodes"]) > 5
+    assert not health["overload"]  # a host that is down has its own warning
     assert numbered(live)
     assert open_recording(record).seconds == 60
     assert results(live) == results(streamer.replay(record, model_file))
@@ -183,3 +184,14 @@ def test_an_engine_that_publishes_openly_takes_no_command_from_another_host(host
         assert engine.next("health", since=0)["control"].startswith("tcp://127.0.0.1:")
         stopping = [*server.prefix, *STREAMER, "control", "stop", "s01", "--engine", public]
         assert "on its own machine only" in subprocess.run(stopping, capture_output=True, text=True, check=False).stderr
+
+
+@pytest.mark.parametrize("address", ["0.0.0.0", "127.0.0.1"])
+def test_keys_serve_on_the_engines_own_host_whether_it_needs_them_or_not(hosts, tmp_path, address):
+    room, _ = hosts
+    keys.create_keys(tmp_path)
+    arguments = "--idle", "--no-record", "--keys", tmp_path
+    with Engine(*arguments, publish=f"tcp://{address}:5560", prefix=room.prefix) as engine:
+        engine.next("health", since=0)
+        stopping = [*room.prefix, *STREAMER, "control", "stop", "s01", "--keys", tmp_path]
+        assert "has no session" in subprocess.run(stopping, capture_output=True, text=True, check=False).stderr
