@@ -52,9 +52,10 @@ class Broadcast:
             del self._sittings[next(iter(self._sittings))]
 
     def send(self, name: str, payload: dict[str, Any]) -> None:
-        if self._sittings.get(payload.get("subject", ""), recording := payload.get("recording")) != recording:
-            return
-        topic, body = topic_of(name, payload.get("subject")), msgspec.json.encode(payload)
+        subject = payload.get("subject")
+        if subject in self._sittings and self._sittings[subject] != payload["recording"]:
+            return  # of an earlier sitting, whose scoring was behind
+        topic, body = topic_of(name, subject), msgspec.json.encode(payload)
         self.socket.send_multipart((topic, body))
         if name in _STATES:
             key = topic, payload.get("model")

@@ -31,8 +31,10 @@ def _source_failed(sessions: Sessions, session: Session, failure: Failure) -> No
         session.refusal = failure.text
     else:
         session.error = failure.text or session.error
-    if session.source == Source.OPENED:
-        sessions.close_source(session) if session.state == State.CLOSING else sessions.finish(session)
+    if session.source == Source.OPENED and session.state == State.CLOSING:
+        sessions.close_source(session)
+    elif session.source == Source.OPENED:
+        sessions.finish(session)
 
 
 def on_death(sessions: Sessions, death: Death) -> None:
@@ -62,11 +64,12 @@ def _mute(sessions: Sessions, session: Session, node: str, why: str) -> None:
     if not (silenced := session.plan.downstream(node) - session.muted):
         return
     reason = f"Scoring has stopped, because the node '{node}' keeps failing: {why}."
-    if session.record:
+    if session.safely_recorded:
         reason += " The recording goes on, and can be replayed later."
     log.warning("Subject '%s': %s", session.order.subject, reason)
     session.halt()
     session.muted |= silenced
     session.error = session.error or reason
-    sessions.publish(session, session.ledger.notices(silenced, session.t, session.error, False, session.has_signal))
+    notices = session.ledger.notices(silenced, session.t, session.error, final=False, signal=session.has_signal)
+    sessions.publish(session, notices)
     sessions.changed(session)

@@ -35,8 +35,9 @@ def overload(sessions: Sessions) -> str | None:
     gauges = {name: gauge for lane in sessions.lanes.all if lane.overloaded for name, gauge in lane.gauges.items()}
     if not gauges:
         return None
-    whom = f"{len(gauges)} sessions" if len(gauges) > 1 else f"'{sessions.active[next(iter(gauges))].order.subject}'"
-    kept = " All signal is still being recorded." if all(sessions.active[name].record for name in gauges) else ""
+    late = [sessions.active[name] for name in gauges]
+    whom = f"{len(late)} sessions" if len(late) > 1 else f"'{late[0].order.subject}'"
+    kept = " All signal is still being recorded." if all(session.safely_recorded for session in late) else ""
     behind = max(gauge.behind for gauge in gauges.values())
     return f"The engine is past its capacity: the scores of {whom} are up to {behind:.0f} s behind the signal.{kept}"
 

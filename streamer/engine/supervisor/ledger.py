@@ -57,7 +57,7 @@ class Ledger:
     def aside(self, aside: p.Aside) -> Iterator[Entry]:
         yield self._enter(0, aside.topic, json.decode(aside.json), of_model=False)
 
-    def notices(self, nodes: set[str], t: float, reason: str, final: bool, signal: bool) -> Iterator[Entry]:
+    def notices(self, nodes: set[str], t: float, reason: str, *, final: bool, signal: bool) -> Iterator[Entry]:
         """A prediction with no label for each model that `nodes` can give none for."""
         for place in self._plan.predictors:
             last = self._predictions.get(place.branch, {})
@@ -72,6 +72,8 @@ class Ledger:
                     clean_seconds=last.get("clean_seconds", 0.0),
                     final=final,
                     reason=reason,
+                    without=tuple(last.get("without", ())),
+                    caution=last.get("caution"),
                 )
                 yield self._enter(place.branch, Prediction.topic, json.decode(as_json(notice)))
 

@@ -236,5 +236,8 @@ class Supervisor:
         report = health(self.sessions, self._ended, dropped, control.endpoint if control else None)
         if bool(report["overload"]) != self._overloaded:
             self._overloaded = not self._overloaded
-            log.warning("%s", report["overload"]) if self._overloaded else log.info("Scoring has caught up.")
+            if self._overloaded:
+                log.warning("%s", report["overload"])
+            else:
+                log.info("Scoring has caught up.")
         self._publish("health", report)

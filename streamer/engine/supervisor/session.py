@@ -88,6 +88,10 @@ class Session:
         """None if none is wanted, or there has been no signal to record."""
         return self.status.record if self.status else None
 
+    @property
+    def safely_recorded(self) -> bool:
+        return bool(self.record and not self.record.fault)
+
     def open(self) -> p.Open:
         self.halt()
         known = self.header, self.checkpoint, self._events, self.t, self._notes

@@ -32,8 +32,9 @@ class Sessions:
         self.acquirer = crew.hire(self.plan.acquirer, self.plan.acquirer)
         self.lanes = Lanes(crew, scorers)
         self.active: dict[str, Session] = {}
-        self._doubled: dict[Make, Identity] = {}
-        self.always_trace = self._traces = False
+        self._doubled: dict[Make, Identity] = {}  # devices with look-alikes, which a new acquirer must know of
+        self.always_trace = False  # whether to make traces though nobody subscribes to them
+        self._traces = False
 
     def start(self, order: Order, resumed: p.SourceStatus | None = None, ending: bool = False) -> Session:
         if len(self.active) >= MAX_SESSIONS:
@@ -174,9 +175,8 @@ class Sessions:
         self.lanes.release(session.id, session.lane)  # or it could be moved, away from those that it waits for
         if not session.refusal:
             reason = session.error or (UNSCORED if session.has_signal else _UNSTARTED)
-            self.publish(
-                session, session.ledger.notices(set(self.plan.places), session.t, reason, True, session.has_signal)
-            )
+            nodes, signal = set(self.plan.places), session.has_signal
+            self.publish(session, session.ledger.notices(nodes, session.t, reason, final=True, signal=signal))
         for member in session.lane.members if session.has_signal else ():
             if member.ready:
                 member.send(p.Close(session.id, session.epoch))

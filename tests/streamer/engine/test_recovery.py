@@ -12,15 +12,19 @@ import pytest
 from msgspec import structs
 
 import streamer
-from nodes.messages import Samples
+from nodes.messages import End, Samples
 from replay.readers import open_recording
 from replay.recording import from_array
+from replay.records.contents import describe_channels
+from replay.records.listing import list_records
 from replay.records.reading import read_header, read_results
 from replay.records.writing import RecordWriter
 from replay.simulator import CHANNELS, simulate
 from streamer.offline import predict
 from tests import commands, faults
+from tests.replay.records.test_records import HEADER
 from tests.rig import PATIENCE, Amplifier, Engine, numbered, results
+from tests.streamer.engine.test_taking_up import MAKE
 
 
 def the_record(tmp_path):
@@ -137,6 +141,23 @@ def test_resume_carries_on_with_what_it_can_and_names_the_rest(scoring, model_fi
     assert results(live) == results(streamer.replay(record, model_file))
     again = commands.streamer("run", *scoring, "--resume", "--publish", "tcp://127.0.0.1:*", status=2)
     assert "No session" in again.stderr
+
+
+def test_resume_scores_a_session_that_had_ended_before_its_scoring_did(scoring, model_file, subject, tmp_path):
+    signal, models = subject.recording.signal, [{"id": streamer.load(model_file).id}]
+    header = structs.replace(
+        HEADER, rate=signal.rate, channels=describe_channels(signal), identity=MAKE | {"uid": "1"}, models=models
+    )
+    writer = RecordWriter.create(tmp_path / "records" / "a.eegrec", header)
+    writer.add_event(Samples(subject.data), 0.0)
+    writer.add_event(End(60.0), 60.0)
+    writer.close()
+    with Engine(*scoring, "--resume") as engine:
+        live = engine.finish()
+    assert numbered(live)
+    assert results(live) == results(streamer.replay(writer.path, model_file))
+    (record,) = list_records(tmp_path / "records")
+    assert (record.ending, record.predictions[0].label) == ("ended", "slowed")
 
 
 def test_a_full_disk_is_reported_and_scoring_goes_on(model_file, subject, tmp_path):

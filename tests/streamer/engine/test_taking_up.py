@@ -19,6 +19,7 @@ from replay.simulator import simulate
 from streamer.engine.acquiring.feed import Feed
 from streamer.engine.acquiring.graph import LocalGraph
 from streamer.engine.acquiring.recovery import take_up
+from streamer.engine.supervisor.orders import Clinic, start_live
 from streamer.engine.supervisor.resuming import WITHIN_SECONDS, unfinished
 from streamer.engine.wire import protocol as p
 from streamer.engine.wire.orders import Live, Order
@@ -65,6 +66,23 @@ def test_resume_knows_of_a_look_alike_that_a_later_patient_wore_under_another_na
     assert first.status.identity["doubles"] == doubles
 
 
+@pytest.mark.parametrize(("subjects", "resumed"), [([], True), (["s1"], True), (["another"], False)])
+def test_resume_gives_no_patient_the_record_of_the_last_one_on_that_stream(tmp_path, subjects, resumed):
+    path, started = cut_off(tmp_path, 1), []
+    sessions = SimpleNamespace(start=lambda order, *past, **flags: started.append(order))
+    supervisor = SimpleNamespace(sessions=sessions, plan=SimpleNamespace(branches=[]))
+    start_live(supervisor, Clinic(Hints(), tmp_path, streams=("EEG",)), subjects, resume=True, idle=False)
+    (order,) = started
+    assert (order.session == "id1", order.live.record == str(path), order.subject == "s1") == (resumed,) * 3
+
+
+def test_resume_goes_on_in_the_last_file_of_a_session_that_has_several(tmp_path):
+    os.utime(cut_off(tmp_path, 1), (time.time(), time.time() - 60))
+    second = cut_off(tmp_path, 1)
+    assert second.name == "1-2.eegrec"
+    assert [each.order.live.record for each in unfinished(tmp_path, [], [])] == [str(second)]
+
+
 def test_resume_leaves_what_is_too_old_or_still_being_written(tmp_path, caplog):
     os.utime(cut_off(tmp_path, 1, stream="old"), (time.time(), time.time() - WITHIN_SECONDS - 5))
     writer = recording(tmp_path, 2)
@@ -108,3 +126,14 @@ def test_what_an_outlet_sends_again_after_a_crash_has_its_old_seq():
     share.close()
     quality = json.loads(heard.get()[0].text)
     assert quality["seq"] == quality["start"] // 2 >= 5  # windows of 2 s
+
+
+def test_a_sink_that_exits_as_it_is_closed_is_named_and_ends_no_thread(tmp_path, caplog):
+    (tmp_path / "sink.py").write_text(
+        "from nodes.node import Sink\nclass Exits(Sink):\n    def close(self):\n        raise SystemExit('bye')\n"
+    )
+    share = Share(worker([], mine={"type": f"{tmp_path / 'sink.py'}:Exits", "input": "inlet"}), "id")
+    begin = p.Begin(simulate(1, seconds=1).recording.signal, "s", {}, frozenset(), {}, 0.0)
+    share.push(p.Cause("id", 1, 0, 0.0, 0.0, None), "inlet", begin)
+    share.close()
+    assert "Exits did not close cleanly: bye" in caplog.text
