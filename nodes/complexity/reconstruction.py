@@ -17,6 +17,7 @@ _MARGIN = 2  # intervals left unmeasured at each end of a window, where a spline
 _FEWEST_KEPT = 8
 
 Fraction = Annotated[float, Meta(gt=0, le=0.9)]
+Degree = Annotated[int, Meta(ge=1, le=5)]
 
 
 class Errors(Message, frozen=True):
@@ -34,12 +35,7 @@ class Reconstruction(Node):
 
     class Settings(NodeSettings, frozen=True):
         fractions: Annotated[tuple[Fraction, ...], Meta(max_length=16)] = (0.5, 0.33, 0.29, 0.25, 0.225, 0.2)
-        degrees: Annotated[tuple[Annotated[int, Meta(ge=1, le=5)], ...], Meta(min_length=1, max_length=5)] = (
-            1,
-            2,
-            3,
-            4,
-        )
+        degrees: Annotated[tuple[Degree, ...], Meta(min_length=1, max_length=5)] = (1, 2, 3, 4)
         # Orders of finite difference, where 0 is the signal itself. Each gives two features.
         differences: Annotated[tuple[Annotated[int, Meta(ge=0, le=8)], ...], Meta(min_length=1, max_length=9)] = (0, 4)
 

@@ -5,7 +5,7 @@ import numpy as np
 from nodes.messages import Array
 from nodes.node import Fitted
 from nodes.scorer import Fit
-from nodes.verdict.calibration import beats_chance, fit_sharpness, log_loss
+from nodes.verdict.confidence import beats_chance, fit_sharpness, log_loss
 
 PARTS = ("covariance", "spectrum")
 _SHARES = np.linspace(0, 1, 11)  # the covariance's

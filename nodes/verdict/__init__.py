@@ -1,4 +1,4 @@
-"""From a method's scores to a prediction: calibration, conformal sets, and the check against the training cohort."""
+"""From a method's scores to a prediction: probabilities, conformal sets, and the check against the training cohort."""
 
 NODES = {
     "fingerprint": "nodes.verdict.fingerprint:Fingerprint",

@@ -8,7 +8,7 @@ from nodes.messages import Array, Note, Signal
 from nodes.node import Fitted
 from nodes.scorer import Features
 from nodes.signal.sites import averaged
-from nodes.verdict.calibration import beats_chance, fit_sharpness, scored, shortfalls
+from nodes.verdict.confidence import beats_chance, fit_sharpness, scored, shortfalls
 from nodes.verdict.profile import OPENING, Profile, Sieve, merge, pack
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from nodes.messages import Array
 from nodes.node import Fitted
-from nodes.verdict import calibration
+from nodes.verdict import confidence
 from nodes.verdict.fitting import stacked
 from nodes.verdict.spread import upper_bound
 
@@ -37,7 +37,7 @@ def fit_site(
         "site_summaries": stacked(summaries),
     }
     site = {
-        "error": calibration.scatter(scores, labels) * math.sqrt((1 / counts[used]).sum()) / len(used),
+        "error": confidence.scatter(scores, labels) * math.sqrt((1 / counts[used]).sum()) / len(used),
         "excess": math.exp(upper_bound(np.log(np.maximum(excesses, 1e-3)), 2.33)),
         "set_ups": set_ups,
         "tested": len(used) > 1,
@@ -58,7 +58,7 @@ def _training_scores(fitted: Fitted) -> tuple[Array, Array]:
     Format 1 did not keep them. For each class, the lead at which the stated odds are those of being right stands in.
     """
     if "held_out" in fitted.arrays:
-        return calibration.scored(fitted.arrays["held_out"], fitted.arrays["labels"])
+        return confidence.scored(fitted.arrays["held_out"], fitted.arrays["labels"])
     shortfalls, classes = fitted.arrays["shortfalls"], len(fitted.classes)
     right, wrong = (np.count_nonzero(mask) / classes + 1 for mask in (shortfalls == 0, shortfalls > 0))
     lead = math.log(right / wrong) / fitted.values["sharpness"] if fitted.values["sharpness"] else 0.0

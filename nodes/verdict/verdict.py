@@ -9,7 +9,7 @@ from nodes.errors import BadInput
 from nodes.messages import Array, End, Evidence, Note, Prediction, Rejected, Stall, Status
 from nodes.node import Node, NodeSettings, Out
 from nodes.signal.sites import Losses, sites
-from nodes.verdict import calibration, set_up
+from nodes.verdict import confidence, set_up
 from nodes.verdict.deciding import Decision
 from nodes.verdict.humming import HumTally
 from nodes.verdict.profile import OPENING
@@ -58,10 +58,7 @@ class Verdict(Node):
 
     def process(self, evidence: Evidence) -> Out:
         state = self.state
-        previous, state.evidence = state.evidence, evidence
-        if previous and previous.t == evidence.t:
-            return ()
-        state.windows, state.run = state.windows + 1, 0
+        state.evidence, state.windows, state.run = evidence, state.windows + 1, 0
         state.without = tuple(state.losses.during(evidence.t - (self.signal.window or 0), evidence.t))
         state.hum.passed()
         if self.references:
@@ -139,7 +136,7 @@ class Verdict(Node):
             label = classes[int(scores.argmax())] if status == "ok" else None
             named = dict(zip(classes, scores.tolist(), strict=True))
             chances = dict(
-                zip(classes, calibration.probabilities(scores, self.decision.sharpness).tolist(), strict=True)
+                zip(classes, confidence.probabilities(scores, self.decision.sharpness).tolist(), strict=True)
             )
         segments, without = evidence.segments if evidence else 0, self.state.without
         foreign = self.state.watch.foreign and self.state.watch.stretches >= OPENING

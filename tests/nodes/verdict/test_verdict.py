@@ -6,8 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nodes.errors import BadInput
-from nodes.messages import End, Evidence, Mark, Note, Rejected, Signal, Stall
+from nodes.messages import End, Evidence, Mark, Note, Rejected, SetUp, Signal, Stall
+from nodes.verdict import set_up
+from nodes.verdict.deciding import Decision
 from nodes.verdict.fitting import fit_verdict, stored_summaries
+from nodes.verdict.site import fit_site
 from nodes.verdict.verdict import Verdict
 
 SIGNAL = Signal((), 100, window=2.0)
@@ -20,7 +23,7 @@ def fitted(leads=LEADS):
 
 
 def play(script, scores=(0.0, 2.0), model=None, **settings):
-    """One letter a message: clean window, artifact, lasting fault, correction, stall, mark, end."""
+    """One letter a message: clean window, artifact, lasting fault, stall, mark, end."""
     node, t, out = Verdict(Verdict.Settings(**settings), SIGNAL, model or fitted()), 0.0, []
     for letter in script:
         t += 2 * (letter in "caf")
@@ -28,7 +31,6 @@ def play(script, scores=(0.0, 2.0), model=None, **settings):
             "c": Evidence(t, np.array(scores), 1),
             "a": Rejected(t - 2, t, "A blink.", False),
             "f": Rejected(t - 2, t, "Cz is flat.", True),
-            "!": Evidence(t, np.array(scores[::-1]), 2),
             "s": Stall(t, "The stream stopped."),
             "m": Mark(t, "mark"),
             ".": End(t),
@@ -69,12 +71,6 @@ def test_every_session_keeps_the_contract(script):
     assert [one for one in out if one.status != "no_signal"] == [
         one for one in play(script.replace("s", "") + ".") if one.status != "no_signal"
     ]
-
-
-def test_a_correction_changes_the_scores_without_a_prediction():
-    out = play("ccccc!.")
-    assert [one.label for one in out[4:]] == ["b", "a"]
-    assert (out[-1].segments, out[-1].clean_seconds) == (2, 10)
 
 
 def test_faults_and_stalls_give_their_reasons():
@@ -124,6 +120,44 @@ def test_with_three_classes_the_reason_names_those_left():
     labels = np.arange(30) % 3
     model = fit_verdict([np.zeros(1)] * 30, labels, ("a", "b", "c"), np.eye(3)[labels])
     assert "between c and a." in play("ccccc.", (0.95, 0.0, 1.0), model)[-1].reason
+
+
+def test_an_unknown_site_needs_a_lead_that_is_wider_by_one_and_a_half_deviations():
+    leads = np.array([1.0, 1.0, 3.0, 3.0] * 10)
+    decision = Decision(fitted(leads), 0.1, 0.75)
+    needed = decision.margin + 1.5 * leads.std(ddof=2)
+    assert decision.doubt(np.array([needed - 0.01, 0]), abroad=False) is None
+    assert "Another set-up" in decision.doubt(np.array([needed - 0.01, 0]), abroad=True)
+    assert decision.doubt(np.array([needed + 0.01, 0]), abroad=True) is None
+
+
+def calibrated(leads, set_ups=()):
+    labels = np.arange(len(leads)) % 2
+    scores = np.eye(2)[labels] * np.array(leads)[:, None]
+    return fit_site(fitted(), scores, labels, [np.zeros(1)] * len(leads), np.ones(len(leads)), list(set_ups))
+
+
+def test_a_site_where_the_labels_beat_chance_but_are_often_wrong_gets_none():
+    last = play("ccccc.", (9.0, 0.0), calibrated(([2.0] * 4 + [-2.0] * 2) * 20))[-1]
+    assert last.label is None
+    assert "this site's people were not shown to be right" in last.reason
+
+
+@pytest.mark.parametrize(
+    ("source", "words"),
+    [
+        (SetUp(250.5, ("O1",), None), None),
+        (SetUp(256, ("O1", "O2"), "Cz"), "256 samples a second"),
+        (SetUp(250, ("O1", "O2", "Oz"), "Cz"), "its cap has Oz"),
+        (SetUp(250, ("O1", "O2"), "A1"), "its reference is A1"),
+    ],
+)
+def test_a_source_of_another_set_up_is_named_in_the_training_lab_and_at_a_calibrated_site(source, words):
+    known, home = [{"rate": 250, "channels": ["O1", "O2"], "reference": "Cz"}], fitted()
+    home.values["set_ups"] = known
+    for model in (home, calibrated([2.0] * 8, known)):
+        caution = set_up.caution(model, set_up.difference(source, model))
+        assert words in caution if words else caution is None
 
 
 def test_the_methods_own_objection_stands():

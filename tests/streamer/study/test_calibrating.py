@@ -14,7 +14,7 @@ from replay.cohorts import read_cohort
 from replay.recording import from_array
 from replay.simulator import CHANNELS, CLASSES, simulate
 from streamer.offline import predict
-from tests import commands
+from tests import commands, faults
 
 pytestmark = pytest.mark.xdist_group("calibrating")
 
@@ -98,6 +98,23 @@ def test_a_wrong_order_of_channels_does_not_become_the_sites_normal(model_file, 
     wrong = [replace(one := abroad(k), data=one.data[:, order]).write_edf(tmp_path / f"{k}.edf") for k in range(6)]
     with pytest.raises(streamer.BadInput, match="only 0 are distinct and usable"):
         streamer.calibrate(model_file, [(path, path.stem, "typical") for path in wrong])
+
+
+def test_noise_and_hum_are_left_out_with_a_warning(trained_file, people, tmp_path, caplog):
+    rng, one = np.random.default_rng(0), abroad(1)
+    spoilt = {"noise": rng.normal(0, 30, one.data.shape), "hum": faults.hum_on_one(one.data, 200, rng)}
+    rows = [(replace(one, data=x).write_edf(tmp_path / f"{name}.edf"), name, "typical") for name, x in spoilt.items()]
+    moved = streamer.calibrate(trained_file("mi-kernel-paper"), people[:6] + rows)
+    assert moved.history["calibration"]["classes"] == {"typical": 6}
+    assert "noise is left out. The spectrum is flat" in caplog.text
+    assert "hum is left out. Mains hum" in caplog.text
+
+
+def test_people_of_several_sites_are_refused(model_file, people, tmp_path):
+    rows = "".join(f"{file},{name},{label},{'ab'[k % 2]}\n" for k, (file, name, label) in enumerate(people))
+    (tmp_path / "local.csv").write_text("path,subject,label,site\n" + rows)
+    with pytest.raises(streamer.BadInput, match="several sites"):
+        streamer.calibrate(model_file, tmp_path / "local.csv")
 
 
 def test_a_model_of_the_first_release_can_be_calibrated(people):

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize_scalar
 from scipy.special import log_softmax
 
-from nodes.verdict.calibration import beats_chance, fit_sharpness, margin, probabilities, shortfalls
+from nodes.verdict.confidence import beats_chance, fit_sharpness, margin, probabilities, shortfalls
 
 
 def cohort(rng, subjects, classes=2, separation=1.2):
