@@ -30,6 +30,7 @@ _INVISIBLE = dict.fromkeys(map(ord, "\0\u200b\u200e\u200f\u202a\u202c\u2060\ufef
 class Table:
     columns: list[str]  # as written
     rows: dict[int, list[str]]  # by the number that a spreadsheet shows; never shorter than `columns`
+    separator: str = ""  # none in a workbook
 
     def find(self, *names: str) -> list[int]:
         """The columns with the first of `names` that the table has."""
@@ -67,12 +68,15 @@ def read_table(path: Path, landmarks: Collection[str], fit: Callable[[Table], in
         raise BadInput(f"{path} is larger than {MAX_BYTES >> 20} MiB, the limit for a table. Is it the right file?")
     wanted = {key(name) for name in landmarks}
     if data.startswith(b"PK\3\4"):
-        return _best(path, _sheets(path, data), wanted)
+        return _best(path, (("", sheet) for sheet in _sheets(path, data)), wanted)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise BadInput(f"{path} is an old or password-protected Excel file. Save it as plain .xlsx or as CSV.")
 
     def reading(encoding: str) -> Table:
-        return _best(path, _splittings(data.decode(encoding, "replace")), wanted)
+        text = data.decode(encoding, "replace")
+        table = _best(path, ((separator, _split(text, separator)) for separator in ",;\t|"), wanted)
+        _refuse_open_quote(path, table, text)
+        return table
 
     if encoding := unicode_encoding(data):
         return reading(encoding)
@@ -88,9 +92,19 @@ def read_table(path: Path, landmarks: Collection[str], fit: Callable[[Table], in
     return table
 
 
-def _splittings(text: str) -> Iterator[Iterable[list[str]]]:
-    for separator in ",;\t|":
-        yield csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
+def _split(text: str, separator: str, strict: bool = False) -> Iterator[list[str]]:
+    return csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=strict)
+
+
+def _refuse_open_quote(path: Path, table: Table, text: str) -> None:
+    """A quotation mark that is never closed takes the rows below it into its cell."""
+    if long := [number for number, row in table.rows.items() if re.search(r"[\r\n]", "".join(row))]:
+        try:
+            list(_split(text, table.separator, strict=True))
+        except csv.Error as error:
+            raise BadInput(
+                f"{path} has a stray quotation mark, perhaps in row {long[0]}, which would hide rows. Remove it."
+            ) from error
 
 
 def _sheets(path: Path, data: bytes) -> Iterator[Iterable[list[str]]]:
@@ -134,16 +148,17 @@ def _cell(cell: Any) -> str:
     return "" if value is None else str(value)
 
 
-def _best(path: Path, readings: Iterable[Iterable[list[str]]], wanted: set[str]) -> Table:
-    best: tuple[tuple[int, int], list[str], Iterator[tuple[int, list[str]]]] | None = None
+def _best(path: Path, readings: Iterable[tuple[str, Iterable[list[str]]]], wanted: set[str]) -> Table:
+    """Each reading is a separator, and the rows that it gives."""
+    best: tuple[tuple[int, int], list[str], Iterator[tuple[int, list[str]]], str] | None = None
     try:
-        for reading in readings:
+        for separator, reading in readings:
             rows = ((n, cells) for n, row in enumerate(reading, 1) if (cells := _tidied(row)))
             top = _top(rows)
             for place, (_, cells) in enumerate(top):
                 found = len(wanted & set(map(key, cells)))
                 if best is None or (found, 0 if found else len(cells)) > best[0]:
-                    best = (found, 0 if found else len(cells)), cells, chain(top[place + 1 :], rows)
+                    best = (found, 0 if found else len(cells)), cells, chain(top[place + 1 :], rows), separator
         if best is None:
             raise BadInput(f"{path} is empty. Give a table with a header row.")
         columns, body = best[1], dict(islice(best[2], MAX_ROWS + 1))
@@ -153,7 +168,8 @@ def _best(path: Path, readings: Iterable[Iterable[list[str]]], wanted: set[str])
         raise BadInput(
             f"{path} is past the limit for a table: {MAX_ROWS:,} rows, {MAX_COLUMNS:,} columns. Cut it down."
         )
-    return Table(columns, {n: row + [""] * (len(columns) - len(row)) for n, row in body.items() if row != columns})
+    padded = {n: row + [""] * (len(columns) - len(row)) for n, row in body.items() if row != columns}
+    return Table(columns, padded, best[3])
 
 
 def _top(rows: Iterator[tuple[int, list[str]]]) -> list[tuple[int, list[str]]]:

@@ -73,15 +73,15 @@ def _read(path: Path) -> Table:
 
 
 def _append(path: Path, table: Table, new: list[list[str]]) -> None:
-    """In the encoding and with the delimiter that the table was saved with. Reading it back shows which that is."""
+    """In the encoding and with the delimiter that the table was saved with. It must read back as it was meant."""
     data = path.read_bytes()
     marked = next((encoding for mark, encoding in _MARKS.items() if data.startswith(mark)), None)
     encoding = marked or (unicode_encoding(data) or guess_code_page(data)).removesuffix("-sig")
     start = "" if data.decode(encoding, "replace").endswith(("\n", "\r")) else "\r\n"
     expected = [*table.rows.values(), *([cell.strip() for cell in row] for row in new)]
     with replacing(path) as scratch:
-        for delimiter in () if data.startswith(b"PK\3\4") else ",;\t":
-            scratch.write_bytes(data + (start + _lines(new, delimiter)).encode(encoding, "replace"))
+        if table.separator:
+            scratch.write_bytes(data + (start + _lines(new, table.separator)).encode(encoding, "replace"))
             if list(_read(scratch).rows.values()) == expected:
                 return
         raise BadInput(

@@ -228,3 +228,12 @@ def test_a_time_in_xlsx_is_read_as_it_is_shown(folder, stored, shown_as):
     book.active["E2"].number_format = shown_as
     book.save(folder / "table.xlsx")
     assert read_cohort(folder / "table.xlsx")[0].selection.stop == 150
+
+
+@pytest.mark.parametrize("separator", [",", ";", "\t"])
+@pytest.mark.parametrize("last_note", ["", '"short'])
+def test_a_stray_quotation_mark_hides_no_rows(folder, separator, last_note):
+    text = 'path,subject,label,notes\neeg/c.edf,s1,A,"tall{}\neeg/c.edf,s2,B,\neeg/c.edf,s3,B,{}\n'
+    with pytest.raises(BadInput, match="stray quotation mark, perhaps in row 2"):
+        cohort(folder, text.format("", last_note).replace(",", separator))
+    assert len(cohort(folder, text.format('\nand thin"', "").replace(",", separator))) == 3

@@ -65,7 +65,9 @@ def test_each_record_says_how_it_ended_and_a_damaged_one_stops_nothing(tmp_path)
     assert check_whole(list_records(tmp_path), budget=0) == 5
 
 
-@pytest.mark.parametrize(("encoding", "delimiter"), [("utf-8-sig", ","), ("cp1252", ";"), ("utf-16", "\t")])
+@pytest.mark.parametrize(
+    ("encoding", "delimiter"), [("utf-8-sig", ","), ("cp1252", ";"), ("utf-16", "\t"), ("utf-8", "|")]
+)
 def test_new_rows_are_added_and_no_typed_byte_changes(tmp_path, encoding, delimiter):
     folder, table = tmp_path / "records", tmp_path / "cohort.csv"
     first = finish(*begin(folder, "Zoë", 1))
