@@ -32,8 +32,8 @@ def stamped_stretches(stamps: Array, rate: float) -> list[Stretch]:
     return list(trace(chain(*found, finder.flush()), rate).stretches)
 
 
-def rate_warnings(measured: float | None, rate: float) -> list[str]:
-    is_off = measured and abs(measured / rate - 1) > 0.03
+def rate_warnings(measured: float | None, rate: float, tolerance: float = 0.03) -> list[str]:
+    is_off = measured and abs(measured / rate - 1) > tolerance
     return [f"its timestamps show {measured:.4g} samples a second, not {rate:g}."] if is_off else []
 
 

@@ -28,6 +28,7 @@ class Meaning:
     counter: int | None = None  # of packets
     rate: float | None = None
     notes: tuple[str, ...] = ()
+    epoch: int | None = None  # the epochs' numbers, where no time column shows the breaks
 
 
 def plain(layout: Layout, rate: float | None, unit: str) -> Meaning:
@@ -51,7 +52,8 @@ def plain(layout: Layout, rate: float | None, unit: str) -> Meaning:
         else:
             channels[column] = labelled(from_text(name), unit)
     notes = (f"Not taken as channels: {', '.join(left_out)}.",) if left_out else ()
-    return Meaning("text", channels, time, tuple(markers), rate=rate, notes=notes)
+    epoch = next((k for k, name in enumerate(layout.names) if key(name) == "epoch" and time is None), None)
+    return Meaning("text", channels, time, tuple(markers), rate=rate, notes=notes, epoch=epoch)
 
 
 def _climbs(cells: list[str], decimal: str) -> bool:

@@ -43,9 +43,9 @@ def read(request: Request) -> Contents:
     if sides.lost:
         warnings.append(f"its sample counter skips {sides.lost:,} times, so the radio lost some samples.")
     marks = sides.marks(stretches, rate, warnings) if rate else []
-    if rate and restarts:
+    if rate and (restarts := restarts or sides.epoch_starts):
         marks += [Mark(time_of(stretches, row, rate), SPLICE) for row in restarts]
-        notes.append(f"Its times begin anew, so it holds {len(restarts) + 1} epochs, which are kept apart by gaps.")
+        notes.append(f"It holds {len(restarts) + 1} epochs, which are kept apart by gaps.")
     if not layout.encoding.startswith("utf") and (odd := [mark.text for mark in marks if not mark.text.isascii()]):
         warnings.append(f"its text is not UTF-8. Read as {layout.encoding}, it has {odd[0][:60]!r}.")
     declared = list(meaning.channels.values())
@@ -93,8 +93,10 @@ def _timing(
         return rate, None, notes
     if rate is None:
         notes.append(f"The rate is worked out from the column {name!r}.")
-    else:
+    elif meaning.rate or is_muse:
         warnings += rate_warnings(measured, rate)
+    else:  # a flag may be meant for other files, and 250 Hz is close to 256
+        warnings += rate_warnings(measured, rate, tolerance=0.01)
     return rate or measured, times * unit, notes
 
 

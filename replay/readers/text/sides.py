@@ -1,4 +1,4 @@
-"""The columns beside the signal: times, markers and packet counts."""
+"""The columns beside the signal: times, markers, epochs and packet counts."""
 
 import re
 from collections.abc import Sequence
@@ -22,11 +22,13 @@ class Sides:
 
     def __init__(self, meaning: Meaning, decimal: str) -> None:
         self.meaning, self.decimal = meaning, decimal
-        self.columns = [k for k in (meaning.time, meaning.counter, *meaning.markers) if k is not None]
+        self.columns = [k for k in (meaning.time, meaning.counter, meaning.epoch, *meaning.markers) if k is not None]
         self._marks: list[tuple[int, str, float]] = []  # the row, the text, and a duration that is written with it
         self._rests: dict[int, int] = {}  # for a mark whose column went back to rest, the row at which it did
         self._latest: dict[int, int] = {}  # each column's mark in force
         self.lost = 0
+        self.epoch_starts: list[int] = []  # of all but the first
+        self._epoch = ""
         self._count = 0
         self._times: list[Array] = []
         self._held: dict[int, str] = {}
@@ -39,6 +41,10 @@ class Sides:
             counts = to_times(sides[self.meaning.counter], self.decimal)
             steps = np.diff(counts)  # it wraps at 200 or 256, and counts in twos with a Daisy board
             self.lost += int(np.sum(steps > max(1, np.median(steps))))
+        for row, epoch in enumerate(() if self.meaning.epoch is None else sides[self.meaning.epoch]):
+            if epoch and self._epoch and epoch != self._epoch:
+                self.epoch_starts.append(self._count + row)
+            self._epoch = epoch or self._epoch
         for column in self.meaning.markers:
             cells = [self._held.get(column, ""), *sides[column]]
             self._held[column] = cells[-1]

@@ -291,3 +291,15 @@ def test_another_rate_for_the_archives_eea_is_reported(tmp_path, caplog):
     np.savetxt(path := tmp_path / "a.eea", wander(len(eea.LABELS) * eea.SAMPLES, 1), "%.2f")
     assert load(path, rate=128).rate == 128 and not caplog.text
     assert load(path, rate=250).rate == 250 and "are at 128 Hz" in caplog.text
+
+
+def test_numbered_epochs_are_kept_apart_unless_their_times_run_on(tmp_path):
+    rows = [["time", "Epoch", *NAMES], *([k / 100, k // 200, *row] for k, row in enumerate(DATA))]
+    assert load(write(tmp_path / "buffers.csv", rows)).gaps == []  # as OpenViBE writes an unbroken signal
+    assert load(write(tmp_path / "epochs.csv", [row[1:] for row in rows]), rate=100).gaps == [(2, 2), (4, 4)]
+
+
+def test_a_rate_that_the_time_column_belies_is_reported(tmp_path, caplog):
+    path = write(tmp_path / "t.csv", [["time", *NAMES], *([k / 256, *row] for k, row in enumerate(DATA))])
+    assert load(path, rate=256).rate == 256 and not caplog.text
+    assert load(path, rate=250).rate == 250 and "256 samples a second, not 250" in caplog.text
