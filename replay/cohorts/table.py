@@ -19,9 +19,9 @@ from replay.cohorts.columns import (
 )
 from replay.cohorts.entry import Entry
 from replay.cohorts.roll import Roll
+from replay.numerals import plain_digits
 from replay.paths import locate
 from replay.readers.companions import is_folder_recording
-from replay.readers.text.layout import plain_digits
 from replay.selection import Selection
 from replay.spreadsheet import from_text
 from replay.tables import Table, is_error, is_missing, read_table

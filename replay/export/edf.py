@@ -18,7 +18,8 @@ from nodes.errors import BadInput
 from nodes.messages import Array, Mark
 from replay.annotations import missing_texts
 from replay.export.edf_records import lay_out
-from replay.export.plan import Filled, Plan, fill_gaps
+from replay.export.filling import Filled, fill_gaps
+from replay.export.plan import Plan
 from replay.readers.edf.header import WIDTHS
 
 log = logging.getLogger(__name__)

@@ -13,7 +13,8 @@ import numpy as np
 from nodes.errors import BadInput
 from nodes.messages import Array
 from nodes.system import try_writing
-from replay.export.plan import Filled, Plan, fill_gaps
+from replay.export.filling import Filled, fill_gaps
+from replay.export.plan import Plan
 
 log = logging.getLogger(__name__)
 

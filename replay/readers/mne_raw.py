@@ -12,7 +12,7 @@ from nodes.channels.resolve import Declared
 from nodes.errors import BadInput
 from nodes.messages import Array, Mark
 from replay.readers.contents import SPLICE, Contents, check_size, in_blocks, spans
-from replay.readers.splices import resumptions
+from replay.readers.splices import biosemi_resumptions
 
 _VOLTS = 107  # FIFF_UNIT_V
 _BLOCKS_AT_ONCE = 8  # some of mne's readers go through the whole header at each call
@@ -53,7 +53,9 @@ def _resumptions(raw: Any) -> list[int]:
     if "Status" not in raw.ch_names:
         return []
     status = np.nan_to_num(raw.get_data([raw.ch_names.index("Status")], verbose="error")[0])
-    return resumptions([status.astype(np.int64)], raw.duration) if np.array_equal(status, np.round(status)) else []
+    return (
+        biosemi_resumptions([status.astype(np.int64)], raw.duration) if np.array_equal(status, np.round(status)) else []
+    )
 
 
 def _unescaped(text: str) -> str:

@@ -41,7 +41,7 @@ def timeline_of(contents: Contents, rate: float) -> Timeline:
     return stored._replace(marks=_from_origin(marks, origin)).within(spans)
 
 
-def resumptions(status: Iterable[Array], seconds: float) -> list[int]:
+def biosemi_resumptions(status: Iterable[Array], seconds: float) -> list[int]:
     """The samples at which BioSemi's Status channel, given in blocks, says that a paused recording went on."""
     found, at, before = [], 0, True
     for block in status:

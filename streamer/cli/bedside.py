@@ -7,7 +7,7 @@ import numpy as np
 from rich.console import Group
 from rich.text import Text
 
-from streamer.cli.lines import as_text, progress_line
+from streamer.cli.lines import one_line, progress_line
 
 _SECONDS = 2.0  # of each trace
 _BARS = "▁▂▃▄▅▆▇█"
@@ -26,7 +26,7 @@ class Bed:
 
     def rows(self, width: int, height: int, bars: str) -> list[Text]:
         """With too little room, the channels stand in columns, and then those that are not good come first."""
-        heading = progress_line(self.progress, electrodes=False) if self.progress else as_text(self.subject)
+        heading = progress_line(self.progress, electrodes=False) if self.progress else one_line(self.subject)
         if not (traces := list(self.traces)) or height < 2:
             return [Text(progress_line(self.progress) if self.progress else heading, "bold")]
         data = np.concatenate([np.array(trace["data"], float) for trace in traces], axis=-1)
@@ -46,7 +46,7 @@ class Bed:
         trace = trace[np.linspace(0, len(trace) - 1, max(1, width)).astype(int)]
         span = float(np.ptp(trace))
         levels = ((trace - trace.min()) / (span or 1) * (len(bars) - 1)).round().astype(int)
-        caption = f"{as_text(name):7.7} {state:7} {min(span, 9999):4.0f}uV "
+        caption = f"{one_line(name):7.7} {state:7} {min(span, 9999):4.0f}uV "
         return Text.assemble((caption, _COLOURS.get(state, "red")), "".join(bars[level] for level in levels))
 
 

@@ -7,7 +7,7 @@ import msgspec
 from nodes.text import printable
 
 
-def as_text(value: Any) -> str:
+def one_line(value: Any) -> str:
     return printable(str(value)).replace("\n", " ")
 
 
@@ -19,25 +19,25 @@ def _chance(probability: float) -> str:
 def odds(prediction: dict[str, Any]) -> str:
     # Beside any other status, a probability would read as a label.
     shown = prediction.get("probabilities") if prediction["status"] in ("ok", "uncertain") else None
-    return as_text("  ".join(f"{name} {_chance(p)}" for name, p in (shown or {}).items()))
+    return one_line("  ".join(f"{name} {_chance(p)}" for name, p in (shown or {}).items()))
 
 
 def outcome(prediction: dict[str, Any]) -> str:
     without = prediction["label"] and prediction.get("without")
     label = prediction["label"] or f"({prediction['status'].replace('_', ' ')})"
-    return as_text(f"{label} without {', '.join(without)}" if without else label)
+    return one_line(f"{label} without {', '.join(without)}" if without else label)
 
 
 def remarks(prediction: dict[str, Any]) -> str:
     without = prediction.get("without")
     mend = f"Mend or add the electrode{'s' * (len(without) > 1)} {', '.join(without)}." if without else None
-    return as_text(" ".join(filter(None, (prediction.get("caution"), prediction.get("reason"), mend))))
+    return one_line(" ".join(filter(None, (prediction.get("caution"), prediction.get("reason"), mend))))
 
 
 def prediction_line(prediction: dict[str, Any]) -> str:
     parts = (
-        f"{as_text(prediction['subject'])}  {prediction['t']:6.1f} s",
-        as_text(prediction["model"]),
+        f"{one_line(prediction['subject'])}  {prediction['t']:6.1f} s",
+        one_line(prediction["model"]),
         ("FINAL " if prediction["final"] else "") + outcome(prediction),
         odds(prediction),
         f"{prediction['clean_seconds']:.0f} s clean",
@@ -51,11 +51,11 @@ def progress_line(progress: dict[str, Any], electrodes: bool = True) -> str:
     changes, last = progress["changes"], progress["last_change"]
     good = f"{len(progress['channels']) - len(faults)} of {len(progress['channels'])} electrodes good"
     parts = (
-        f"{as_text(progress['subject'])}  {progress['t']:6.1f} s",
+        f"{one_line(progress['subject'])}  {progress['t']:6.1f} s",
         ("FINAL " if progress["final"] else "") + f"{progress['clean_seconds']:.0f} s clean",
         f"{changes} change point{'s' * (changes != 1)}" + ("" if last is None else f", last at {last:.0f} s"),
-        as_text(", ".join([good, *faults[:8]])) if electrodes and progress["channels"] else "",
-        as_text(progress["reason"] or ""),
+        one_line(", ".join([good, *faults[:8]])) if electrodes and progress["channels"] else "",
+        one_line(progress["reason"] or ""),
     )
     return "  ".join(filter(None, parts))
 

@@ -11,7 +11,7 @@ import msgspec
 
 from nodes.errors import BadInput, suggest
 from nodes.publisher import TOPICS
-from streamer.cli.lines import as_text, line, odds, outcome, remarks
+from streamer.cli.lines import line, odds, one_line, outcome, remarks
 from streamer.cli.output import console
 
 if TYPE_CHECKING:
@@ -84,10 +84,10 @@ def overview(predictions: list[dict[str, Any]]) -> "Group":
         colour = "yellow" if p["label"] and (p.get("without") or p.get("caution")) else _COLOURS.get(p["status"], "red")
         result = Text(outcome(p) + (" final" if p["final"] else ""), colour)
         times = f"{p['t']:.0f} s", f"{p['clean_seconds']:.0f} s"
-        table.add_row(as_text(p["subject"]), as_text(p["model"]), *times, result, odds(p))
+        table.add_row(one_line(p["subject"]), one_line(p["model"]), *times, result, odds(p))
         if remark := remarks(p):
             whose = f"{p['subject']}, {p['model']}" if has_several_models else p["subject"]
-            notes.append(Text.assemble((f"{as_text(whose)}: ", f"bold {colour}"), remark))
+            notes.append(Text.assemble((f"{one_line(whose)}: ", f"bold {colour}"), remark))
     return Group(table, *notes)
 
 

@@ -21,10 +21,8 @@ def application(listener: Listener, host: str, port: int, token: str | None) -> 
     async def protect(request: web.Request, response: web.StreamResponse) -> None:
         response.headers.update(HEADERS)
 
-    app, routes = (
-        web.Application(middlewares=[guard(host, port, token)], client_max_size=MAX_REQUEST_BYTES),
-        Routes(listener),
-    )
+    app = web.Application(middlewares=[guard(host, port, token)], client_max_size=MAX_REQUEST_BYTES)
+    routes = Routes(listener)
     app.on_response_prepare.append(protect)
     app.add_routes(
         [

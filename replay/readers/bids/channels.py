@@ -10,8 +10,8 @@ from nodes.channels.labels import is_dummy, read_label, read_reference
 from nodes.channels.resolve import Declared
 from nodes.channels.units import microvolts
 from nodes.text import some
+from replay.numerals import number_or_nan
 from replay.readers.contents import Contents
-from replay.readers.text.delimited import number_or_nan
 
 Row = dict[str, str]
 

@@ -7,11 +7,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from nodes.messages import Mark
+from replay.numerals import number_or_nan
 from replay.readers.bids.channels import with_reference
 from replay.readers.contents import SPLICE, Contents
 from replay.readers.headers import header_text
 from replay.readers.splices import timeline_of
-from replay.readers.text.delimited import number_or_nan
 
 
 def with_description(contents: Contents, files: Sequence[Path]) -> Contents:

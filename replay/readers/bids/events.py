@@ -8,8 +8,8 @@ from dataclasses import replace
 from nodes.messages import Mark
 from nodes.text import some
 from replay.annotations import is_break, plain_words
+from replay.numerals import number_or_nan
 from replay.readers.contents import Contents, Unreadable
-from replay.readers.text.delimited import number_or_nan
 
 _TOLERANCE = 0.05  # seconds
 

@@ -19,7 +19,7 @@ from replay.readers.edf.clock import on_one_clock
 from replay.readers.edf.header import EdfSignal, Header, read_header
 from replay.readers.edf.samples import read_blocks, read_signal
 from replay.readers.rates import eeg_rate
-from replay.readers.splices import resumptions
+from replay.readers.splices import biosemi_resumptions
 from replay.timeline import Stretch, time_of
 
 MAX_RECORD_VALUES = 1 << 28
@@ -86,7 +86,7 @@ def _pauses(path: Path, header: Header, stretches: Sequence[Stretch], samples: i
     if status is None or header.width != 3:
         return []
     records = stretches[-1].last // samples
-    resumed = resumptions(read_signal(path, header, status, records), records * samples / rate)
+    resumed = biosemi_resumptions(read_signal(path, header, status, records), records * samples / rate)
     return [Mark(time_of(stretches, at * samples / status.samples, rate), SPLICE) for at in resumed]
 
 

@@ -9,8 +9,9 @@ from nodes.channels.labels import read_label
 from nodes.channels.profiles import MAX_CHANNELS
 from nodes.channels.resolve import Declared
 from nodes.channels.units import microvolts
+from replay.numerals import is_number
 from replay.readers.contents import check_size
-from replay.readers.text.layout import Layout, is_number
+from replay.readers.text.layout import Layout
 from replay.readers.text.time_column import time_unit, to_times
 from replay.spreadsheet import from_text
 from replay.tables import is_missing, key

@@ -1,7 +1,6 @@
 """Reading a text table of samples a block at a time, once its layout is known."""
 
 import csv
-import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
@@ -11,9 +10,9 @@ import numpy as np
 
 from nodes.messages import Array
 from replay.encoding import decode
+from replay.numerals import to_number
 from replay.readers.contents import BLOCK_VALUES, Unreadable, check_memory
-from replay.readers.text.layout import Layout, is_comment, plain_digits, sniff
-from replay.tables import is_missing
+from replay.readers.text.layout import Layout, is_comment, sniff
 
 _KEPT_VALUES = 1 << 22  # a file with more is parsed afresh each time, so that memory stays bounded
 
@@ -127,23 +126,6 @@ class Columns:
                 f"line {abs(number)}, column {column + 1}: {cells[column].strip()[:40]!r} is not a number like the "
                 "others. Mend or remove that line."
             ) from None
-
-
-def to_number(cell: str, decimal: str) -> float:
-    text, group = plain_digits(cell).replace("'", ""), "." if decimal == "," else ","
-    if is_missing(text):
-        return np.nan
-    if group in text and not re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}([{group}]\d{{3}})+([{decimal}]\d*)?", text):
-        raise ValueError(cell)
-    return float(text.replace(group, "").replace(",", "."))
-
-
-def number_or_nan(cell: str) -> float:
-    """For a lone cell, in which a comma is the decimal mark unless a point follows it."""
-    try:
-        return to_number(cell, "," if cell.rfind(",") > cell.rfind(".") else ".")
-    except ValueError:
-        return np.nan
 
 
 def read_numbers(

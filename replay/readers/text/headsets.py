@@ -3,9 +3,10 @@
 import re
 
 from nodes.channels.resolve import Declared
+from replay.numerals import is_number
 from replay.readers.contents import Unreadable
 from replay.readers.text.columns import Meaning
-from replay.readers.text.layout import Layout, is_number
+from replay.readers.text.layout import Layout
 from replay.tables import key
 
 MUSE_RATES = (220.0, 256.0, 500.0)

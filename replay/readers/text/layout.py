@@ -5,18 +5,16 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
-from unicodedata import normalize
 
 from nodes.channels.units import microvolts
 from replay.encoding import guess_code_page, unicode_encoding
+from replay.numerals import is_number
 from replay.readers.contents import Unreadable
 from replay.tables import is_remark
 
 MAX_LINE = 16 << 20
 _HEAD = 1 << 16
 _LINES = 400
-_NUMBER = re.compile(r"[-+−]?(?:(?:\d[\d.,']{0,40})?\d\.?|[.,]\d+)(?:e[-+]?\d+)?|[-+]?(?:nan|inf|infinity)", re.I)
-_SPELLING = str.maketrans({"−": "-", "\xa0": None, "\u202f": None})
 _WORD = re.compile(r"[(\[][^)\]]{0,20}[)\]]|[^\s(\[]+(?: ?[(\[][^)\]]{0,20}[)\]])?\S*|\S+")  # a label with its unit
 _GROUPED = re.compile(r"[-+−]?[1-9]\d{0,2}(,\d{3})+")
 
@@ -32,15 +30,6 @@ class Layout:
     skip: int  # lines before the first row of values
     rows: list[list[str]]  # the first few
     shortest: int  # cells in a whole row: fewer than the columns, if only some rows have the last ones
-
-
-def plain_digits(cell: str) -> str:
-    """Without the no-break spaces that group thousands, and with ASCII's digits and minus sign."""
-    return cell.strip() if cell.isascii() else normalize("NFKC", cell.translate(_SPELLING)).strip()
-
-
-def is_number(cell: str) -> bool:
-    return len(cell) < 80 and bool(_NUMBER.fullmatch(plain_digits(cell)))
 
 
 def sniff(path: Path, one_column: bool = False, skip: int | None = None) -> Layout:

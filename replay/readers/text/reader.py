@@ -9,12 +9,13 @@ from nodes.channels.profiles import MAX_CHANNELS
 from nodes.channels.units import microvolts
 from nodes.messages import Array, Mark
 from replay.encoding import decode_escaped
+from replay.numerals import is_number
 from replay.readers.contents import SPLICE, Contents, Request, Unreadable, check_memory, check_size, in_blocks
 from replay.readers.stamps import measured_rate, rate_warnings, stamped_stretches
 from replay.readers.text import headsets
 from replay.readers.text.columns import Meaning, labelled, plain
 from replay.readers.text.delimited import Columns
-from replay.readers.text.layout import Layout, is_number, sniff
+from replay.readers.text.layout import Layout, sniff
 from replay.readers.text.sides import Sides
 from replay.readers.text.time_column import mended, seconds_in_unit, time_unit, unwound
 from replay.timeline import Stretch, time_of

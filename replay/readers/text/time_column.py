@@ -6,8 +6,8 @@ from datetime import UTC, datetime
 import numpy as np
 
 from nodes.messages import Array
+from replay.numerals import to_number
 from replay.readers.stamps import usual_step
-from replay.readers.text.delimited import to_number
 
 _UNITS = {
     "s": 1.0,

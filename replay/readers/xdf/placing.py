@@ -38,10 +38,8 @@ def place(stream: Stream, clock: EegClock, warnings: list[str]) -> list[Mark]:
         faults.append(f"were {untimely} times written over {_SLACK:g} s from where their timestamps put them")
     inside = (times >= 0) & (times <= clock.end)
     if not inside.any() and not (np.abs(times) <= _SLACK).any():
-        is_near = (np.abs(times - clock.end) <= _SLACK).any()
-        warnings += [_said(stream, "all lie outside the EEG, perhaps on another clock, and are left out")] * (
-            not is_near
-        )
+        if not (np.abs(times - clock.end) <= _SLACK).any():
+            warnings.append(_said(stream, "all lie outside the EEG, perhaps on another clock, and are left out"))
         return []
 
     is_sure &= _in_order(times, inside, clock.end, written_live=not np.isnan(arrivals).all())

@@ -12,7 +12,7 @@ def audit(
     unit: options.Unit = None,
     reference: options.Reference = None,
     scheduler: options.Scheduler = None,
-    json: options.Json = False,
+    as_json: options.Json = False,
 ) -> None:
     """Look for duplicates, imbalance, bad channels and confounds."""
     from replay.cohorts import read_cohort
@@ -25,7 +25,7 @@ def audit(
     entries = read_cohort(cohort, label, options.split(classes))
     with each_once(), progress_bars() as progress, job_map(scheduler) as run:
         found = auditing.audit(entries, hints, run, progress)
-    if json:
+    if as_json:
         print_json(found.summary())
     else:
         for part in describe(found):

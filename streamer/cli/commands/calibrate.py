@@ -18,7 +18,7 @@ def calibrate(
     channels: options.Channels = None,
     unit: options.Unit = None,
     reference: options.Reference = None,
-    json: options.Json = False,
+    as_json: options.Json = False,
 ) -> None:
     """Move a model to this site, on a dozen local people."""
     from nodes.text import printable
@@ -32,7 +32,7 @@ def calibrate(
         inputs = [cohort, *(entry.source for entry in entries)]
         moved = revise_model(model, output, inputs, lambda old: calibrate_model(old, entries, hints, progress))
     facts = {"model": moved.id, "path": str(output), **moved.history["calibration"]}
-    if json:
+    if as_json:
         print_json(facts)
     else:
         console().print(printable(_text(facts)), soft_wrap=True)

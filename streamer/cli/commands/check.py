@@ -2,14 +2,14 @@ from typing import Annotated
 
 from typer import Argument
 
-from streamer.cli import options as o
+from streamer.cli import options
 from streamer.cli.output import print_json
 
 
 def check(
     config: Annotated[str, Argument(help="A shipped graph's name, or the path of one.")],
-    settings: o.Set = None,
-    as_json: o.Json = False,
+    settings: options.Set = None,
+    as_json: options.Json = False,
 ) -> None:
     """Validate a graph and draw it. Nodes of your own go through the conformance suite."""
     from streamer.graph.config import load_graph, parse_changes

@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from nodes.text import printable
-from streamer.cli import options as o
+from streamer.cli import options
 from streamer.cli.output import print_json
 from streamer.engine import DEFAULT_ENDPOINT
 
@@ -30,20 +30,20 @@ def control(
     stream: Annotated[str | None, Option(metavar="NAME", help="For 'start' and 'confirm': the LSL stream.")] = None,
     text: Annotated[str, Option("--text", metavar="TEXT", help="For 'mark': what happened.")] = "",
     engine: Annotated[str, Option(metavar="ENDPOINT", help="Where the engine publishes.")] = DEFAULT_ENDPOINT,
-    keys: o.Keys = None,
-    device: o.Device = None,
-    rate: o.Rate = None,
-    channels: o.Channels = None,
-    unit: o.Unit = None,
-    reference: o.Reference = None,
-    as_json: o.Json = False,
+    keys: options.Keys = None,
+    device: options.Device = None,
+    rate: options.Rate = None,
+    channels: options.Channels = None,
+    unit: options.Unit = None,
+    reference: options.Reference = None,
+    as_json: options.Json = False,
 ) -> None:
     """Start, stop, mark, pause, resume, reset or confirm a session of a running engine."""
     from msgspec.structs import asdict
 
     from streamer import client
 
-    hints = asdict(o.hints(device, rate, channels, unit, reference))
+    hints = asdict(options.hints(device, rate, channels, unit, reference))
     reply = client.control(action.value, subject, stream=stream, text=text, endpoint=engine, keys=keys, **hints)
     if as_json:
         print_json(reply)

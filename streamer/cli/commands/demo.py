@@ -3,8 +3,7 @@ from typing import Annotated
 
 from typer import Option
 
-from streamer.cli import options as o
-from streamer.cli import running as r
+from streamer.cli import options, running
 from streamer.cli.output import print_json, progress_bars
 from streamer.engine.interrupts import Interrupts
 
@@ -12,13 +11,13 @@ from streamer.engine.interrupts import Interrupts
 def demo(
     speed: Annotated[float, Option(metavar="X", help="How many times real time the subject plays.")] = 4.0,
     save: Annotated[Path | None, Option(metavar="DIR", help="Only write the simulated files, to practise on.")] = None,
-    monitor: r.Monitor = False,
-    as_json: o.Json = False,
+    monitor: running.Monitor = False,
+    as_json: options.Json = False,
 ) -> None:
     """Train on a simulated cohort, and score a new simulated subject over LSL on this machine."""
     from nodes.lsl.confine import confine
 
-    o.positive("--speed", speed)
+    options.positive("--speed", speed)
     confine()
     from streamer.demo import Demo, write_files
     from streamer.engine.launch import make_plan
@@ -36,4 +35,6 @@ def demo(
             model = show.train(progress)
         with Interrupts().caught() as interrupts:
             planned = make_plan([model], None, {}, "grouped")
-            r.operate(planned, Network(r.ANY_PORT), interrupts, show.begin, live=True, as_json=as_json, monitor=monitor)
+            running.operate(
+                planned, Network(running.ANY_PORT), interrupts, show.begin, live=True, as_json=as_json, monitor=monitor
+            )

@@ -16,7 +16,7 @@ def evaluate(
     configs: Annotated[
         list[str] | None, Option("--config", metavar="C...", help="Shipped names or paths.  [default: mi-kernel]")
     ] = None,
-    changes: options.Set = None,
+    settings: options.Set = None,
     label: options.Label = None,
     classes: options.Classes = None,
     folds: Annotated[
@@ -43,7 +43,7 @@ def evaluate(
     unit: options.Unit = None,
     reference: options.Reference = None,
     scheduler: options.Scheduler = None,
-    json: options.Json = False,
+    as_json: options.Json = False,
 ) -> None:
     """Measure methods on subjects that they never saw."""
     from replay.cohorts import read_cohort
@@ -62,7 +62,7 @@ def evaluate(
     design = Design(*_folds(folds, repeats, test), seed, by_site=(folds or "").casefold() == "site")
     hints = options.hints(device, rate, channels, unit, reference)
     configs = list(dict.fromkeys(configs or ["mi-kernel"]))
-    graphs = [load_graph(config, parse_changes(changes or ())) for config in configs]
+    graphs = [load_graph(config, parse_changes(settings or ())) for config in configs]
     entries = read_cohort(cohort, label, options.split(classes))
     tested = None if test is None else read_test(test, label, {entry.label for entry in entries}, bool(classes))
     if report and csv and report.resolve() == csv.resolve():
@@ -73,7 +73,7 @@ def evaluate(
     extras = evaluation.Extras(compare, permutations, noise)
     with progress_bars() as progress:
         done = evaluation.evaluate(entries, graphs, hints, design, extras, tested, scheduler, progress)
-    if json:
+    if as_json:
         print_json(summary(done))
     else:
         for part in tables(done):

@@ -18,7 +18,7 @@ def export(
     start: options.Start = None,
     stop: options.Stop = None,
     annotation: options.Annotation = None,
-    json: options.Json = False,
+    as_json: options.Json = False,
 ) -> None:
     """Write a session record as FIF, EDF+ or CSV, with markers, gaps and change points as annotations."""
     from replay.export import export as write
@@ -27,7 +27,7 @@ def export(
     hints = options.hints(device, rate, channels, unit, reference)
     timeline = write(record, output, hints, Selection(start, stop, annotation)).timeline
     gaps, marks = len(timeline.stretches) - 1, len(timeline.marks)
-    if json:
+    if as_json:
         print_json({"file": str(output), "seconds": timeline.seconds, "gaps": gaps, "annotations": marks})
     else:
         print(f"Wrote {output}: {timeline.seconds:g} s of signal; gaps: {gaps}; other annotations: {marks}.")

@@ -21,7 +21,7 @@ def inspect(
     start: options.Start = None,
     stop: options.Stop = None,
     annotation: options.Annotation = None,
-    json: options.Json = False,
+    as_json: options.Json = False,
 ) -> None:
     """Say what is in a file, how we read it, and what it leaves unknown."""
     from replay.inspection import inspect_file
@@ -30,7 +30,7 @@ def inspect(
     found = inspect_file(
         file, options.hints(device, rate, channels, unit, reference), Selection(start, stop, annotation)
     )
-    (print_json if json else _show)(found)
+    (print_json if as_json else _show)(found)
 
 
 def _show(found: dict[str, Any]) -> None:

@@ -3,13 +3,13 @@ from typing import Annotated
 
 from typer import Argument
 
-from streamer.cli import options as o
+from streamer.cli import options
 from streamer.cli.output import print_json
 
 
 def keys(
     folder: Annotated[Path, Argument(metavar="DIR", help="Where the keys go.")] = Path("keys"),
-    as_json: o.Json = False,
+    as_json: options.Json = False,
 ) -> None:
     """Make the CURVE keys that links between machines need."""
     from streamer.engine.wire.keys import create_keys

@@ -23,7 +23,7 @@ def learn(
     channels: options.Channels = None,
     unit: options.Unit = None,
     reference: options.Reference = None,
-    json: options.Json = False,
+    as_json: options.Json = False,
 ) -> None:
     """Add a diagnosed subject to a model."""
     from nodes.text import printable
@@ -37,7 +37,7 @@ def learn(
     learned = revise_model(model, output, [file], lambda old: learn_one(old, file, label, subject, hints, selection))
     facts = describe(learned) | {"path": str(output)}
     facts |= {"before": learned.history["tests"][-1], "track_record": learned.history["track_record"]}
-    if json:
+    if as_json:
         print_json(facts)
     else:
         console().print(printable(_text(facts)), soft_wrap=True)

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from streamer.cli import options as o
+from streamer.cli import options
 from streamer.engine import DEFAULT_ENDPOINT
 from streamer.monitor import HOST, PORT
 
@@ -15,7 +15,7 @@ def monitor(
     host: Annotated[
         str, Option(metavar="ADDRESS", help="Serve beyond this machine, to those who have the printed token.")
     ] = HOST,
-    keys: o.Keys = None,
+    keys: options.Keys = None,
 ) -> None:
     """Serve the live page of a running engine until Ctrl-C."""
     from streamer.monitor.server import attach

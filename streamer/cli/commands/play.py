@@ -21,7 +21,7 @@ def play(
     start: options.Start = None,
     stop: options.Stop = None,
     annotation: options.Annotation = None,
-    json: options.Json = False,
+    as_json: options.Json = False,
 ) -> None:
     """Offer a recording as an LSL stream. It starts when a consumer connects."""
     import signal
@@ -47,5 +47,5 @@ def play(
         while not wait([player], 0.2).done:
             pass
     finished = player.result()
-    if json:
+    if as_json:
         print_json({"name": name, "seconds": recording.seconds, "finished": finished})

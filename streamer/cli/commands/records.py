@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from nodes.text import printable
-from streamer.cli import options as o
+from streamer.cli import options
 from streamer.cli.output import print_json
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ def records(
         Path | None, Option("--csv", metavar="FILE", help="Write a table to type labels into, or add new rows to it.")
     ] = None,
     check: Annotated[bool, Option("--check", help="Read every record whole, to find damage within it.")] = False,
-    as_json: o.Json = False,
+    as_json: options.Json = False,
 ) -> None:
     """List the recorded sessions."""
     from replay.records.listing import check_whole, list_records
@@ -30,8 +30,10 @@ def records(
     unchecked = check_whole(listed, None if check else _CHECKED_BYTES)
     if as_json:
         print_json([_entry(record) for record in listed])
+    elif listed:
+        _print_table(listed)
     else:
-        _print_table(listed) if listed else print(f"There are no records in {folder}.")
+        print(f"There are no records in {folder}.")
     if unchecked:
         print(f"{unchecked} older or larger records were read at their ends alone. --check reads all.", file=sys.stderr)
     if csv:

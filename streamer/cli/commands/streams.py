@@ -12,7 +12,7 @@ def streams(
     channels: options.Channels = None,
     unit: options.Unit = None,
     reference: options.Reference = None,
-    json: options.Json = False,
+    as_json: options.Json = False,
 ) -> None:
     """List the LSL streams on the network, and say how each would be read."""
     from nodes.lsl.listing import list_streams
@@ -20,7 +20,7 @@ def streams(
     from streamer.cli.output import print_json
 
     entries = list_streams(options.hints(device, rate, channels, unit, reference), names or ())
-    if json:
+    if as_json:
         print_json({"streams": entries})
     elif entries:
         print("\n\n".join("\n".join(map(printable, _lines(entry))) for entry in entries))

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from streamer.cli import options as o
+from streamer.cli import options
 from streamer.engine import DEFAULT_ENDPOINT
 
 
@@ -14,14 +14,14 @@ def subscribe(
     topics: Annotated[
         str, Option(metavar="A,B", help="What to print. A session with no model sends progress instead.")
     ] = "prediction",
-    keys: o.Keys = None,
-    as_json: o.Json = False,
+    keys: options.Keys = None,
+    as_json: options.Json = False,
 ) -> None:
     """Print the prediction stream until Ctrl-C."""
     from streamer import client
     from streamer.cli import view
 
-    names = list(o.split(topics) or ["prediction"])
+    names = list(options.split(topics) or ["prediction"])
     if unknown := [name for name in names if name not in (*view.TOPICS, "progress")]:
         print(f"Only a node of your own publishes '{unknown[0]}'. Ours are {', '.join(view.TOPICS)}.", file=sys.stderr)
     messages = client.subscribe(endpoint, topics=names, subject=subject, keys=keys)

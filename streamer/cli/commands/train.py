@@ -11,7 +11,7 @@ def train(
     cohort: options.Cohort,
     output: Annotated[Path, Option("--output", "-o", metavar="MODEL", help="The model file to write.")],
     config: Annotated[str, Option("--config", metavar="C", help="A shipped config's name, or a path.")] = "mi-kernel",
-    changes: options.Set = None,
+    settings: options.Set = None,
     label: options.Label = None,
     classes: options.Classes = None,
     device: options.Device = None,
@@ -20,7 +20,7 @@ def train(
     unit: options.Unit = None,
     reference: options.Reference = None,
     scheduler: options.Scheduler = None,
-    json: options.Json = False,
+    as_json: options.Json = False,
 ) -> None:
     """Fit a model to a cohort."""
     from nodes.text import printable
@@ -30,7 +30,7 @@ def train(
     from streamer.study.training import describe, train_model
 
     hints = options.hints(device, rate, channels, unit, reference)
-    graph = load_graph(config, parse_changes(changes or ()))
+    graph = load_graph(config, parse_changes(settings or ()))
     entries = read_cohort(cohort, label, options.split(classes))
     check_output(output, [cohort, config, *(entry.source for entry in entries)])
     with progress_bars() as progress:
@@ -38,7 +38,7 @@ def train(
     model.history["cohort"] = short_name(cohort)
     model.save(output)
     facts: dict[str, Any] = describe(model) | {"path": str(output)}
-    if json:
+    if as_json:
         print_json(facts)
     else:
         counts = ", ".join(f"{count} {printable(name)}" for name, count in facts["classes"].items())

@@ -5,12 +5,12 @@ from typing import Annotated
 from typer import Argument
 
 from nodes import system
-from streamer.cli import options as o
+from streamer.cli import options
 
 
 def worker(
     endpoint: Annotated[str, Argument(help="Where to listen. The next port is used too.")] = "tcp://127.0.0.1:5570",
-    keys: o.Keys = None,
+    keys: options.Keys = None,
 ) -> None:
     """Score on this host for an engine started with --worker."""
     from streamer.cli.terminal import unblocked
