@@ -14,6 +14,7 @@ import numpy as np
 from nodes.messages import Array
 from nodes.scorer import Map
 from nodes.spd import Metric
+from nodes.spd.completion import Stack
 from nodes.spd.references import References
 from nodes.spd.triangles import order
 
@@ -60,14 +61,23 @@ def bag_kernels(bags: Sequence[Array], metric: Metric, run: Map, known: Array | 
     return table
 
 
-def refresh(table: Array, bags: Sequence[Array], metric: Metric, changed: Sequence[int]) -> None:
-    """Computes anew the entries of the subjects whose bags have `changed`."""
-    everyone = np.arange(len(bags))
+def lost_part(stacks: Sequence[Stack], metric: Metric) -> Array:
+    """What the segments that lack an electrode, of which there must be some, add to the table of `stacks`."""
+    count, bands, everyone = len(stacks), stacks[0].triangles.shape[1], np.arange(len(stacks))
+    table, masks = np.zeros((bands, LEVELS + 1, count * (count + 1) // 2)), [one.lost.any(axis=1) for one in stacks]
+    shares = np.array([mask.mean() for mask in masks])
+    lacking, whole = np.flatnonzero(shares > 0), np.flatnonzero(shares < 1)
     for band, entries in enumerate(table):
-        views = [bag[:, band] for bag in bags]
-        block = _block(_Job(metric, [views[k] for k in changed], views, len(bags)))
-        for row, subject in zip(block.transpose(1, 0, 2), changed, strict=True):
-            entries[:, pairs(np.array(subject), everyone)] = row
+        rows = [stacks[k].triangles[masks[k], band] for k in lacking]
+        columns = [stacks[k].triangles[~masks[k], band] for k in whole] + rows
+        block = _block(_Job(metric, rows, columns, len(columns))) * shares[lacking, None]
+        for subject, means in zip(lacking, block.transpose(1, 0, 2), strict=True):
+            row = np.zeros((LEVELS + 1, count))
+            row[:, whole] = means[:, : len(whole)] * (1 - shares[whole])
+            row[:, lacking] += means[:, len(whole) :] * shares[lacking] / 2  # the other's row has the other half
+            row[:, subject] *= 2
+            entries[:, pairs(subject, everyone)] += row
+    return table
 
 
 def _groups(bags: Sequence[Array]) -> Iterator[range]:

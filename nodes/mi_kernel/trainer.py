@@ -14,7 +14,7 @@ from nodes.mi_kernel.machine import Machine, fit_machine, gather
 from nodes.mi_kernel.recall import Recall, cohort_distances
 from nodes.mi_kernel.rows import rows_of
 from nodes.mi_kernel.settings import KernelSettings
-from nodes.mi_kernel.table import bag_kernels, pairs, refresh, sigmas
+from nodes.mi_kernel.table import bag_kernels, lost_part, pairs, sigmas
 from nodes.node import Fitted
 from nodes.scorer import Features, Fit, Map, Trainer
 from nodes.signal.sites import marked
@@ -29,7 +29,7 @@ class KernelTrainer(Trainer):
     def __init__(self, settings: KernelSettings, signal: Signal, subjects: Sequence[Features], run: Map) -> None:
         super().__init__(settings, signal, subjects, run)
         self.bags = [_bag(subject, settings, signal) for subject in subjects]
-        self.table = bag_kernels([bag.triangles for bag in self.bags], settings.metric, run)
+        self.table = _unfilled_table(self.bags, settings.metric, run)
         self.known: dict[bytes, Array] = {}
 
     def variant(self, settings: KernelSettings) -> "KernelTrainer | None":
@@ -63,9 +63,9 @@ class KernelTrainer(Trainer):
     def shortcut(self, train: Array, labels: Array, classes: tuple[str, ...], seed: int, test: Array) -> Array:
         bags, table = [bag.triangles for bag in self.bags], self.table
         if any(bag.lost.any() for bag in self.bags):
-            mixing, table = np.array(self.signal.mixing), table.copy()
+            mixing = np.array(self.signal.mixing)
             centre = cohort_centre([self.bags[i] for i in train], mixing)
-            bags = _complete(self.bags, table, mixing, centre, self.settings.metric)
+            bags, table = _complete(self.bags, table, mixing, centre, self.settings.metric)
         return _machine(self.settings, bags, table, train, labels, seed).scores(table, train, test)
 
     def _table(self, subjects: Array) -> Array:
@@ -76,7 +76,7 @@ def extend(settings: KernelSettings, signal: Signal, fitted: Fitted, subject: Fe
     """Computes the new subject's row of the table alone, and chooses σ and C again as training does."""
     arrays = fitted.arrays
     bags = [*_stored_bags(fitted, signal), _bag(subject, settings, signal)]
-    table = bag_kernels([bag.triangles for bag in bags], settings.metric, map, known=arrays["table"])
+    table = _unfilled_table(bags, settings.metric, map, known=arrays["table"])
     return _fit(settings, signal, bags, table, np.append(arrays["labels"], label), fitted.classes, seed)
 
 
@@ -122,12 +122,19 @@ def _whole_drafts(subject: Features) -> list[Array]:
     return [one.triangles for messages in subject for one in messages if isinstance(one, Segment) and not one.without]
 
 
-def _complete(stacks: list[Stack], table: Array, mixing: Array, centre: Array, metric: Metric) -> list[Array]:
-    """The bags with their lost electrodes filled in. That depends on the fold, so `table` is brought up to date."""
-    bags = [stack.completed(mixing, centre) for stack in stacks]
-    if changed := [k for k, stack in enumerate(stacks) if stack.lost.any()]:
-        refresh(table, bags, metric, changed)
-    return bags
+def _unfilled_table(stacks: list[Stack], metric: Metric, run: Map, known: Array | None = None) -> Array:
+    """Less the part of the segments that lack an electrode: how they are filled in depends on the fold."""
+    table = bag_kernels([stack.triangles for stack in stacks], metric, run, known)
+    return table - lost_part(stacks, metric) if any(stack.lost.any() for stack in stacks) else table
+
+
+def _complete(
+    stacks: list[Stack], unfilled: Array, mixing: Array, centre: Array, metric: Metric
+) -> tuple[list[Array], Array]:
+    """The bags with their lost electrodes filled in, and their table."""
+    filled = [Stack(stack.completed(mixing, centre), stack.lost) for stack in stacks]
+    table = unfilled + lost_part(filled, metric) if any(stack.lost.any() for stack in stacks) else unfilled
+    return [stack.triangles for stack in filled], table
 
 
 def _machine(
@@ -152,7 +159,7 @@ def _fit(
 ) -> Fit:
     mixing = np.array(signal.mixing)
     centre = cohort_centre(stacks, mixing)
-    bags = _complete(stacks, table, mixing, centre, settings.metric)
+    bags, table = _complete(stacks, table, mixing, centre, settings.metric)
     everyone, grid = np.arange(len(bags)), sigmas(order(bags[0]))
     machine = _machine(settings, bags, table, everyone, labels, seed)
     likeness = gather(table, machine.typical, pairs(everyone, everyone)).mean(axis=0)

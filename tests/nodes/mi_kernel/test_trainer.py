@@ -156,3 +156,15 @@ def test_lost_electrodes_are_filled_in_from_the_fold_alone_and_alike_by_every_ro
     np.testing.assert_allclose([one for one in said if isinstance(one, Evidence)][-1].scores, quick, atol=1e-4)
     extended = nodes.scorer.extend(nodes.settings, signal, before.fitted, cohort[-1], LABELS[-1], 0)
     np.testing.assert_allclose(extended.held_out, among.fit(EVERYONE, LABELS, CLASSES, 0).held_out, atol=1e-5)
+
+
+@pytest.mark.parametrize("kernel", ["riemann", "logeuclid"])
+def test_a_models_table_is_that_of_its_filled_in_segments(method, subjects, kernel):
+    nodes = method({"score.kernel": kernel})
+    signal = structs.replace(nodes.signal, electrodes=tuple("ABCDE"), mixing=tuple(map(tuple, np.eye(5).tolist())))
+    losses = {2: [Lost(10, 28, {"D": "flat"})], 5: [Lost(0, 999, {"A": "flat"})], 9: [Lost(0, 8, {"B": "noisy"})]}
+    cohort = [nodes.features([*losses.get(k, ()), *messages]) for k, messages in enumerate(subjects)]
+    arrays = nodes.scorer.trainer()(nodes.settings, signal, cohort, map).fit(EVERYONE, LABELS, CLASSES, 0).fitted.arrays
+    bags, lost = (np.split(arrays[name], np.cumsum(arrays["sizes"])[:-1]) for name in ("segments", "lost"))
+    assert lost[5].any(axis=1).all() and 0 < lost[2].any(axis=1).mean() < 1
+    np.testing.assert_allclose(arrays["table"], table.bag_kernels(bags, nodes.settings.metric, map), 1e-7, 1e-9)
