@@ -24,6 +24,17 @@ def cores() -> int:
     return os.cpu_count() or 1
 
 
+def keep_freed_memory() -> None:
+    """glibc gives a window's arrays back to the system, and then takes a page fault for each 4 kB of the next ones."""
+    if sys.platform == "linux":
+        import ctypes
+
+        with suppress(AttributeError):  # another C library
+            set_option = ctypes.CDLL(None).mallopt
+            set_option(-3, 16 << 20)  # M_MMAP_THRESHOLD
+            set_option(-1, 32 << 20)  # M_TRIM_THRESHOLD
+
+
 def allow_many_files() -> None:
     """Linux starts a process with room for 1,024 open files and sockets, but lets it ask for more."""
     if sys.platform != "win32":

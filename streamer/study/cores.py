@@ -152,6 +152,7 @@ def _start_worker() -> None:
     from joblib.externals.loky import process_executor
 
     process_executor._MAX_MEMORY_LEAK_SIZE = math.inf  # or loky takes a large cohort for a leak, and restarts us
+    system.keep_freed_memory()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent stops us
     logging.getLogger().addHandler(logging.NullHandler())  # jobs return what the user should hear
     threading.Thread(target=system.exit_after_parent, args=(os.getppid(),), daemon=True).start()

@@ -5,6 +5,7 @@ import time
 from collections import OrderedDict, deque
 from typing import Any
 
+from nodes import system
 from streamer.engine.wire import protocol as p
 from streamer.engine.worker.base import Worker
 from streamer.engine.worker.share import Share
@@ -50,6 +51,7 @@ class Scoring(Worker):
         self._rank = 0.0  # of the session whose turn it was last
 
     def serve(self) -> None:
+        system.keep_freed_memory()
         self.warm_up()
         while not self.quit.is_set():
             frame = self.receive(wait=not self._waiting)
