@@ -21,7 +21,7 @@ from nodes.timing import GapFinder
 log = logging.getLogger(__name__)
 STALL = 1.6  # seconds of silence; some amplifiers send only once a second
 _EARLY = 0.04  # seconds before samples are due, at which we begin to wait for them
-_LAPSE = 1.0  # seconds without a pull, after which what comes may be old
+_LAPSE = 1.0  # seconds by which a pull is late, after which what comes may be old
 
 
 def attach(name: str, hints: Hints, stop: threading.Event, claim: Claim | None = None) -> "Receiver | None":
@@ -85,22 +85,23 @@ class Receiver:
 
     def _pull(self) -> list[tuple[Array, Array]]:
         least, self.gather = self.gather, 1
+        due = self._pulled + (pause := least / self.signal.rate - _EARLY if least > 1 else 0.0)
         if least > 1:  # waiting inside liblsl would wake us for each of the sender's chunks
-            time.sleep(max(0.0, least / self.signal.rate - _EARLY - max(0.0, time.time() - self._pulled)))
+            time.sleep(max(0.0, min(pause, due - time.time())))
         try:
             chunks = self._connection.pull(least) if self._connection else []
         except Lost:
             if self._connection:  # its last samples are out of reach, but liblsl still counts them
-                self._note_heard(self._connection.inlet.samples_available() - 1)  # less its mark for the end
+                self._note_heard(self._connection.inlet.samples_available() - 1, due)  # less its mark for the end
             self.close()
             return []
-        self._note_heard(sum(len(stamps) for _, stamps in chunks))
+        self._note_heard(sum(len(stamps) for _, stamps in chunks), due)
         return chunks
 
-    def _note_heard(self, count: int) -> None:
+    def _note_heard(self, count: int, due: float) -> None:
         """Samples that waited while we slept or hung show only that the device went on for as long as they last."""
         now, heard = time.time(), self.claim.heard
-        if now - self._pulled > _LAPSE:
+        if now - due > _LAPSE:
             self._fresh_from = now + _LAPSE
         self._pulled = now
         if count > 0 and heard and now < self._fresh_from:

@@ -8,7 +8,7 @@ from streamer.engine.acquiring.acquisition import Acquisition
 from streamer.engine.wire import protocol as p
 from streamer.engine.worker.base import Worker
 
-_STEPS = {64: 0.5, 16: 0.25}  # seconds of signal at a time, with more than so many sessions
+_STEPS = {80: 1.0, 64: 0.5, 16: 0.25}  # seconds of signal at a time, with more than so many sessions
 
 
 class Acquiring(Worker):
