@@ -3,6 +3,7 @@
 import hashlib
 import io
 import json
+import logging
 import os
 import zipfile
 from collections.abc import Mapping
@@ -24,6 +25,7 @@ from streamer.graph.editions import as_trained
 from streamer.graph.graph import Graph, Step, build_graph
 from streamer.graph.pinning import pin_like
 
+log = logging.getLogger(__name__)
 FORMAT, VERSION = "eeg-streamer model", 2
 MAX_BYTES = 1 << 30
 
@@ -81,7 +83,12 @@ class Model:
 
     def with_graph(self, graph: Graph) -> "Model":
         """The model in a config with other sinks or placing. What training filled in is taken from the model."""
-        return self._with(pin_like(as_trained(graph, self.graph), self.graph))
+        model = self._with(pin_like(as_trained(graph, self.graph), self.graph))
+        for name in model.fitted:  # a copy made for its outlet must not loosen the verdict unnoticed
+            had, has = (msgspec.structs.asdict(one.graph.steps[name].settings) for one in (self, model))
+            for key in (key for key in had if had[key] != has.get(key)):
+                log.warning("The config has %s.%s = %s, where the model had %s.", name, key, has.get(key), had[key])
+        return model
 
     def _with(self, graph: Graph) -> "Model":
         scorer = self._step(Scorer)

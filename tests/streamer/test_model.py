@@ -98,6 +98,12 @@ def test_serving_cannot_drift_from_training(model_file):
         model.with_graph(load_graph("sodp"))
 
 
+def test_a_config_that_replaces_the_models_own_error_rate_says_so(model_file, caplog):
+    strict = streamer.load(model_file).with_settings({"verdict.error_rate": 0.05})
+    assert strict.with_graph(load_graph("mi-kernel")).graph.steps["verdict"].settings.error_rate == 0.1
+    assert caplog.messages == ["The config has verdict.error_rate = 0.1, where the model had 0.05."]
+
+
 SIDE_BRANCH = """
 [nodes]
 leads = { type = "montage", input = "inlet", channels = ["O1", "O2", "Cz"] }

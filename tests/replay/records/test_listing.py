@@ -80,6 +80,17 @@ def test_new_rows_are_added_and_no_typed_byte_changes(tmp_path, encoding, delimi
     assert [(entry.subject, entry.label) for entry in read_cohort(table)] == [("Zoë", "malade é"), ("=2+2, é", "sain")]
 
 
+def test_the_table_leaves_out_what_is_unreadable_or_being_written(tmp_path):
+    finish(*begin(tmp_path, "done", 1))
+    (tmp_path / "rubbish.eegrec").write_bytes(b"x")
+    writing, _ = begin(tmp_path, "open", 2)
+    try:
+        assert write_table(tmp_path / "cohort.csv", list_records(tmp_path)) == 1
+    finally:
+        writing.close()
+    assert "done" in (tmp_path / "cohort.csv").read_text("utf-8-sig")
+
+
 def test_a_file_that_cannot_be_added_to_is_left_alone(tmp_path):
     from openpyxl import Workbook
 
