@@ -234,6 +234,8 @@ def _clashes(recorded: Signal, read: Signal) -> Iterator[str]:
     """A flag that other files of a cohort need reaches its records too."""
     if not math.isclose(recorded.rate, read.rate, rel_tol=1e-4):
         yield f"it was recorded at {recorded.rate:g} Hz, but --rate {read.rate:g} is used instead."
-    pairs = zip(recorded.channels, read.channels, strict=True)
+    pairs = list(zip(recorded.channels, read.channels, strict=True))
     if gains := [new.scale / old.scale for old, new in pairs if old.scale and new.scale and new.scale != old.scale]:
         yield f"it was recorded in microvolts, but --unit multiplies its samples by {gains[0]:g}."
+    if moved := [(old.reference, new.reference) for old, new in pairs if old.reference not in (None, new.reference)]:
+        yield f"it was recorded against {moved[0][0]}, but {moved[0][1]} is taken as the reference."

@@ -54,7 +54,9 @@ def load_streams(path: Path, warnings: list[str]) -> list[Stream]:
 
     check_memory(path)
     with (gzip.open if path.suffix.lower() in (".gz", ".xdfz") else open)(path, "rb") as file:
-        data = file.read(MAX_WHOLE_BYTES if isinstance(file, gzip.GzipFile) else -1)
+        data = file.read(MAX_WHOLE_BYTES + 1 if isinstance(file, gzip.GzipFile) else -1)
+    if len(data) > MAX_WHOLE_BYTES:
+        raise Unreadable(f"it unpacks to over {MAX_WHOLE_BYTES >> 20:,} MiB, the limit for XDF. Export it as EDF.")
     end, headers = _survey(data)
     if end < len(data):
         warnings.append("it is cut short, or damaged at its end. Reading its whole chunks.")

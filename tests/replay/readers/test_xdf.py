@@ -66,3 +66,10 @@ def test_a_unit_that_overrules_the_streams_own_is_reported(tmp_path, caplog, nam
     assert not caplog.text
     np.testing.assert_array_equal(load(path, unit="uV").data, DATA)
     assert f"it states {own}" in caplog.text
+
+
+def test_a_compressed_file_past_the_limit_is_refused_and_not_read_in_part(tmp_path, monkeypatch):
+    (tmp_path / "a.xdfz").write_bytes(gzip.compress(data := write_xdf(tmp_path / "a.xdf", EEG).read_bytes()))
+    monkeypatch.setattr("replay.readers.xdf.streams.MAX_WHOLE_BYTES", len(data) // 2)
+    with pytest.raises(BadInput, match="unpacks to over"):
+        load(tmp_path / "a.xdfz")

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from msgspec import structs
 
 from nodes.errors import BadInput
 from nodes.hints import Hints
@@ -170,3 +171,12 @@ def test_a_flag_that_overrules_a_record_is_reported(record, caplog):
     assert not caplog.text
     open_record(record, Hints(unit="mV", rate=20.0))
     assert "--rate 20 is used instead" in caplog.text and "multiplies its samples by 1000" in caplog.text
+
+
+def test_a_reference_that_overrules_a_records_own_is_reported(tmp_path, caplog):
+    header = structs.replace(HEADER, channels=[channel | {"reference": "Pz"} for channel in HEADER.channels])
+    RecordWriter.create(path := tmp_path / "a.eegrec", header).close()
+    open_record(path, Hints(reference="Pz"))
+    assert "against" not in caplog.text
+    open_record(path, Hints(reference="Fz"))
+    assert "against Pz, but Fz is taken" in caplog.text
