@@ -180,3 +180,27 @@ def test_a_connection_that_died_unnoticed_is_replaced(ward, monkeypatch):
     dead.pull, dead.has_samples = lambda least: time.sleep(0.05) or [], lambda: False
     assert "sends no samples" in listener.until(Stall)[1].reason
     assert goes_on_with(listener) == 1
+
+
+def test_of_several_that_appear_none_is_taken_unasked(ward):
+    address, unplug = ward.amplifier(1)
+    with listening(address) as listener:
+        claim = listener.next().claim
+        listener.until(Samples)
+    unplug()
+    addresses = {ward.amplifier(value)[0] for value in (2, 3)}
+    later, listener = ward.session("p1", ward.name, claim.identity, claim.heard)
+    assert set(eventually(lambda: later.question).candidates) == addresses
+    assert not any(isinstance(message, Samples) for message in listener.queue.queue)
+
+
+def test_a_newcomer_is_not_taken_unasked_while_the_old_outlet_is_still_there(ward):
+    old = outlet(ward.name)
+    ward._amplifiers.callback(lambda: old)  # it stays to the end
+    with sending(old, 1):
+        claim, listener = ward.session("p1", ward.name)
+        listener.until(Samples)
+    listener.until(Stall)
+    address, _ = ward.amplifier(2)
+    assert eventually(lambda: claim.question).candidates == (address,)
+    assert not any(isinstance(message, Samples) for message in listener.queue.queue)

@@ -15,7 +15,8 @@ from hypothesis import strategies as st
 from nodes.errors import BadInput
 from nodes.hints import Hints
 from nodes.messages import Channel, Clock, End, Gap, Mark, Samples, Signal
-from replay.export import edf, export, fif
+from replay.export import export, fif
+from replay.export.plan import Plan
 from replay.inspection import inspect_file
 from replay.records.contents import Header, describe_channels
 from replay.records.writing import RecordWriter
@@ -158,15 +159,21 @@ def test_no_input_is_overwritten(tmp_path):
             export(path, output, Hints(rate=100))
 
 
-def test_a_failure_leaves_the_old_file_and_no_litter(record, monkeypatch):
-    def full_disk(*_):
-        raise OSError(28, "No space left on device")
+@pytest.mark.parametrize("ending", ENDINGS)
+def test_a_failure_leaves_the_old_file_and_no_litter(record, monkeypatch, ending):
+    def until_the_disk_is_full(plan):
+        passes.append(plan)
+        for number, block in enumerate(samples(plan)):
+            if number and len(passes) > (ending == ".edf"):  # EDF's first pass only measures
+                raise OSError(28, "No space left on device")
+            yield block
 
-    (output := record.with_suffix(".edf")).write_text("old")
-    monkeypatch.setattr(edf, "_records", full_disk)
+    (output := record.with_suffix(ending)).write_text("old")
+    samples, passes = Plan.samples, []
+    monkeypatch.setattr(Plan, "samples", until_the_disk_is_full)
     with pytest.raises(BadInput, match="No space left"):
         export(record, output)
-    assert output.read_text() == "old" and sorted(record.parent.iterdir()) == [output, record]
+    assert output.read_text() == "old" and set(record.parent.iterdir()) == {output, record}
 
 
 def test_a_record_can_be_inspected_and_selected_from(record):

@@ -74,12 +74,20 @@ def test_any_address_beyond_loopback_gets_a_token():
 
 def test_with_a_token_nothing_is_served_without_it():
     async def visit():
-        async with Client(Server(application(None, "127.0.0.1", 1, "secret"))) as client:
-            for method, path, headers, _ in [*ROUTES, ("GET", "/?token=wröng", {}, 0), ("POST", "/streams", {}, 0)]:
-                assert (await client.request(method, path, headers=headers)).status == 403
+        app = application(None, "127.0.0.1", 1, "secret")
+        routes = [
+            (route.method, route.resource.canonical.format(name="main.js", session="s"))
+            for route in app.router.routes()
+        ]
+        async with Client(Server(app)) as client:
+            for method, path in [*routes, ("GET", "/?token=wröng"), ("GET", "/?token="), ("GET", "/live?token=secret")]:
+                for headers in ({}, JSON, UPGRADE, {"Cookie": "streamer-monitor-1=wrong"}):
+                    assert (await client.request(method, path, headers=headers)).status == 403
             welcome = await client.get("/?token=secret")
             assert (welcome.status, welcome.url.query_string) == (200, "")
             assert (await client.get("/main.js")).status == 200
-            assert (await client.get("/main.js", headers={"Host": "example.test"})).status == 403
+            for method, path in routes:
+                for foreign in ({"Host": "example.test"}, {"Origin": "http://example.test"}):
+                    assert (await client.request(method, path, headers=foreign)).status == 403
 
     asyncio.run(visit())
