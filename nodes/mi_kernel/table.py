@@ -66,8 +66,8 @@ def lost_part(stacks: Sequence[Stack], metric: Metric) -> Array:
     count, bands, everyone = len(stacks), stacks[0].triangles.shape[1], np.arange(len(stacks))
     table, masks = np.zeros((bands, LEVELS + 1, count * (count + 1) // 2)), [one.lost.any(axis=1) for one in stacks]
     shares = np.array([mask.mean() for mask in masks])
-    lacking, whole = np.flatnonzero(shares > 0), np.flatnonzero(shares < 1)
-    for band, entries in enumerate(table):
+    lacking, whole = np.flatnonzero(shares > 0).tolist(), np.flatnonzero(shares < 1).tolist()
+    for band in range(bands):
         rows = [stacks[k].triangles[masks[k], band] for k in lacking]
         columns = [stacks[k].triangles[~masks[k], band] for k in whole] + rows
         block = _block(_Job(metric, rows, columns, len(columns))) * shares[lacking, None]
@@ -76,7 +76,7 @@ def lost_part(stacks: Sequence[Stack], metric: Metric) -> Array:
             row[:, whole] = means[:, : len(whole)] * (1 - shares[whole])
             row[:, lacking] += means[:, len(whole) :] * shares[lacking] / 2  # the other's row has the other half
             row[:, subject] *= 2
-            entries[:, pairs(subject, everyone)] += row
+            table[band][:, pairs(np.array(subject), everyone)] += row
     return table
 
 

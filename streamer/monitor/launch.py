@@ -26,8 +26,7 @@ def serving(endpoint: str, keys: str | None, wait: bool = False) -> Iterator[Non
     if not (port.isdecimal() and len(port) <= 5 and int(port) < 1 << 16):
         log.warning("STREAMER_MONITOR_PORT must be a number up to 65535, not %r. Using %d.", port[:40], PORT)
         port = str(PORT)
-    # The client presents its keys only to an endpoint that is not local, so under keys the wildcard must stay.
-    keeper = _Keeper(endpoint if keys else endpoint.replace("://0.0.0.0:", "://127.0.0.1:"), keys, port)
+    keeper = _Keeper(endpoint.replace("://0.0.0.0:", "://127.0.0.1:"), keys, port)
     keeper.start()
     try:
         if wait:
