@@ -61,10 +61,6 @@ class RecordWriter:
         threading.Thread(target=self._write_on, daemon=True, name=f"write {path.name}").start()
         threading.Thread(target=self._sync_on, daemon=True, name=f"sync {path.name}").start()
 
-    @classmethod
-    def create(cls, path: Path, header: Header) -> "RecordWriter":
-        return cls(path, header)
-
     @property
     def path(self) -> Path:
         return self.file.path if self.file else self._path

@@ -84,7 +84,7 @@ class LiveSource:
             if not interrupted:
                 check_channels(self.plan, receiver.signal)
                 header = self._header(receiver)
-                writer = RecordWriter.create(Path(self.live.record), header) if self.live.record else None
+                writer = RecordWriter(Path(self.live.record), header) if self.live.record else None
                 self.feed.begin(receiver.signal, Timeline(Clock(receiver.signal.rate)), writer)
                 self.feed.announce(header)
             self._pass_on(receiver, (heard or time.time()) if interrupted else None)

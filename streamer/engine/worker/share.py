@@ -1,6 +1,7 @@
 """One session's nodes in one process. A link to a node in the same process is a call."""
 
 import logging
+import threading
 import time
 import traceback
 from contextlib import nullcontext
@@ -34,6 +35,7 @@ from streamer.graph.chain import Stage
 
 log = logging.getLogger(__name__)
 _TAKEN, _REPORTS = "taken", "reports"
+_CLOSE_SECONDS = 10.0
 
 
 @dataclass(slots=True)
@@ -177,10 +179,18 @@ class Share:
         return node if (self._beats - 1) * BEAT_SECONDS >= patience else None
 
     def close(self) -> None:
-        """It may take a while."""
+        """It may take a while, but a sink that does not close must not keep its session from ending."""
         self.epoch = 1 << 62
         for sink in filter(None, (cell.sink for cell in self._cells.values())):
-            try:
-                sink.close()
-            except BaseException as error:
-                log.warning("%s did not close cleanly: %s", type(sink).__name__, error)
+            closing = threading.Thread(target=_close, args=(sink,), daemon=True)
+            closing.start()
+            closing.join(_CLOSE_SECONDS)
+            if closing.is_alive():
+                log.warning("%s did not close within %g s, and is left.", type(sink).__name__, _CLOSE_SECONDS)
+
+
+def _close(sink: Sink) -> None:
+    try:
+        sink.close()
+    except BaseException as error:
+        log.warning("%s did not close cleanly: %s", type(sink).__name__, error)

@@ -20,7 +20,7 @@ def begin(folder, subject, day):
     session = f"202601{day:02}-000000-abcdef"
     started = f"2026-01-{day:02}T09:00:00+00:00"
     header = structs.replace(HEADER, subject=subject, session=session, started=started, models=[{"id": "m"}])
-    writer = RecordWriter.create(record_path(folder, subject, session), header)
+    writer = RecordWriter(record_path(folder, subject, session), header)
     said = {"session": session, "model": "m", "status": "ok", "label": "a", "clean_seconds": 8.0, "final": False}
     writer.add_result("prediction", said, 0.0)
     for t in range(0, 201, 50):

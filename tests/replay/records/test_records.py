@@ -24,7 +24,7 @@ DATA = np.arange(80, dtype=np.float32).reshape(40, 2)
 
 
 def write(path, events):
-    writer = RecordWriter.create(path, HEADER)
+    writer = RecordWriter(path, HEADER)
     for t, event in events:
         writer.add_event(event, t)
     writer.add_result("prediction", {"seq": 0}, 4.0)
@@ -175,7 +175,7 @@ def test_a_flag_that_overrules_a_record_is_reported(record, caplog):
 
 def test_a_reference_that_overrules_a_records_own_is_reported(tmp_path, caplog):
     header = structs.replace(HEADER, channels=[channel | {"reference": "Pz"} for channel in HEADER.channels])
-    RecordWriter.create(path := tmp_path / "a.eegrec", header).close()
+    RecordWriter(path := tmp_path / "a.eegrec", header).close()
     open_record(path, Hints(reference="Pz"))
     assert "against" not in caplog.text
     open_record(path, Hints(reference="Fz"))

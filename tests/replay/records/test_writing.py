@@ -27,7 +27,7 @@ def writer(tmp_path, monkeypatch):
     """Halfway through `DATA`."""
     monkeypatch.setattr(writing, "CHECK_SECONDS", 0.02)
     monkeypatch.setattr(writing, "_BLOCKED_SECONDS", 0.1)
-    writer = RecordWriter.create(tmp_path / "records" / "a.eegrec", HEADER)
+    writer = RecordWriter(tmp_path / "records" / "a.eegrec", HEADER)
     writer.add_event(Samples(DATA[:20]), 0.0)
     assert eventually(lambda: writer.stored == 1)
     yield writer
@@ -50,7 +50,7 @@ def waits(writer):
 def test_a_record_never_overwrites_another_nor_shares_its_file(writer):
     with pytest.raises(OSError, match="another engine"):
         RecordFile.reopen(writer.path)
-    second = RecordWriter.create(writer.path, HEADER)
+    second = RecordWriter(writer.path, HEADER)
     second.close()
     add_the_rest(writer)
     assert second.path.name == "a-2.eegrec"
@@ -198,7 +198,7 @@ def test_a_failed_sync_is_never_forgotten(writer, monkeypatch):
 
 def test_a_long_backlog_is_read_from_the_record_and_not_held_in_memory(tmp_path, monkeypatch):
     monkeypatch.setattr(backlog, "KEPT_BYTES", 10_000)
-    writer, timeline = RecordWriter.create(tmp_path / "a.eegrec", HEADER), Timeline(Clock(10.0))
+    writer, timeline = RecordWriter(tmp_path / "a.eegrec", HEADER), Timeline(Clock(10.0))
     waiting = backlog.Backlog(writer)
     for k in range(500):
         waiting.append(backlog.Event(k, k / 10, message := Samples(np.full((1, 2), k, np.float32))))

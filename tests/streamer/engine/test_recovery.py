@@ -123,7 +123,7 @@ def test_resume_carries_on_with_what_it_can_and_names_the_rest(scoring, model_fi
         assert open_recording(record).seconds >= last["t"]
         (tmp_path / "records" / "rubbish.eegrec").write_bytes(b"x")
         other = structs.replace(read_header(record), subject="s02", session="x", stream="y", identity={}, models=[])
-        RecordWriter.create(tmp_path / "records" / "other.eegrec", other).close()
+        RecordWriter(tmp_path / "records" / "other.eegrec", other).close()
         with Engine(*scoring, "--resume", topics=topics) as second:
             second.session("s01", lambda session: session["state"] == "paused")
             second.control("resume", "s01")
@@ -148,7 +148,7 @@ def test_resume_scores_a_session_that_had_ended_before_its_scoring_did(scoring, 
     header = structs.replace(
         HEADER, rate=signal.rate, channels=describe_channels(signal), identity=MAKE | {"uid": "1"}, models=models
     )
-    writer = RecordWriter.create(tmp_path / "records" / "a.eegrec", header)
+    writer = RecordWriter(tmp_path / "records" / "a.eegrec", header)
     writer.add_event(Samples(subject.data), 0.0)
     writer.add_event(End(60.0), 60.0)
     writer.close()

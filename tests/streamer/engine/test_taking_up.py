@@ -37,7 +37,7 @@ MAKE = {"name": "EEG", "host": "pc", "source_id": "amp", "layout": "x", "doubles
 def recording(folder, hour, subject=None, stream="EEG", **identity):
     names = {"subject": subject or f"s{hour}", "session": f"id{hour}", "started": f"2026-01-01T0{hour}:00:00+00:00"}
     header = structs.replace(HEADER, **names, stream=stream, identity=MAKE | {"uid": str(hour)} | identity)
-    return RecordWriter.create(folder / f"{hour}.eegrec", header)
+    return RecordWriter(folder / f"{hour}.eegrec", header)
 
 
 def cut_off(folder, hour, **options):
@@ -128,12 +128,17 @@ def test_what_an_outlet_sends_again_after_a_crash_has_its_old_seq():
     assert quality["seq"] == quality["start"] // 2 >= 5  # windows of 2 s
 
 
-def test_a_sink_that_exits_as_it_is_closed_is_named_and_ends_no_thread(tmp_path, caplog):
+@pytest.mark.parametrize(
+    ("closing", "warning"),
+    [("raise SystemExit('bye')", "did not close cleanly: bye"), ("time.sleep(600)", "did not close within 1 s")],
+)
+def test_a_sink_that_exits_or_hangs_as_it_is_closed_is_named_and_left(tmp_path, caplog, monkeypatch, closing, warning):
+    monkeypatch.setattr("streamer.engine.worker.share._CLOSE_SECONDS", 1.0)
     (tmp_path / "sink.py").write_text(
-        "from nodes.node import Sink\nclass Exits(Sink):\n    def close(self):\n        raise SystemExit('bye')\n"
+        f"import time\nfrom nodes.node import Sink\nclass Mine(Sink):\n    def close(self):\n        {closing}\n"
     )
-    share = Share(worker([], mine={"type": f"{tmp_path / 'sink.py'}:Exits", "input": "inlet"}), "id")
+    share = Share(worker([], mine={"type": f"{tmp_path / 'sink.py'}:Mine", "input": "inlet"}), "id")
     begin = p.Begin(simulate(1, seconds=1).recording.signal, "s", {}, frozenset(), {}, 0.0)
     share.push(p.Cause("id", 1, 0, 0.0, 0.0, None), "inlet", begin)
     share.close()
-    assert "Exits did not close cleanly: bye" in caplog.text
+    assert f"Mine {warning}" in caplog.text

@@ -67,7 +67,7 @@ def test_a_session_record_is_learned_under_its_subjects_name(path, tmp_path):
     session = simulate(78, "slowed", 16, 128)
     channels = describe_channels(session.recording.signal)
     header = Header("p/25", "id", "2026-01-01T00:00:00+00:00", "amp", 128.0, channels, {}, "", {}, [], None, [], "")
-    writer = RecordWriter.create(tmp_path / "session.eegrec", header)
+    writer = RecordWriter(tmp_path / "session.eegrec", header)
     writer.add_event(Samples(session.data), 0.0)
     writer.close()
     with pytest.raises(BadInput, match="is a session record"):
