@@ -28,6 +28,10 @@ def load_graph(config: str | os.PathLike[str], changes: Mapping[str, Any] | None
     for keys in nodes.values() if isinstance(nodes, dict) else ():
         if isinstance(keys, dict) and isinstance(keys.get("type"), str):
             keys["type"] = anchor(keys["type"], path.parent)
+    changes = dict(changes or {})
+    for target, value in changes.items():
+        if target.endswith(".type") and isinstance(text := value.value if isinstance(value, FlagValue) else value, str):
+            changes[target] = anchor(text, Path())
     return build_graph(path.stem, table, changes)
 
 

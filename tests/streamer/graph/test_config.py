@@ -73,3 +73,10 @@ def test_set_takes_toml_values_and_plain_text():
 def test_check_draws_a_graph_or_exits_with_2():
     assert "Prediction --> publisher" in streamer("check", "mi-kernel").stdout
     assert "Did you mean 'mi-kernel'" in streamer("check", "mikernel", status=2).stderr
+
+
+def test_a_node_file_that_a_flag_names_is_found_from_any_folder(tmp_path, monkeypatch):
+    (tmp_path / "mine.py").write_text("from nodes.signal.gate import Gate\nclass Mine(Gate):\n    pass\n")
+    monkeypatch.chdir(tmp_path)
+    table = load_graph("mi-kernel", parse_changes(["gate.type=mine.py:Mine"])).table()
+    assert table["nodes"]["gate"]["type"] == f"{tmp_path.resolve() / 'mine.py'}:Mine"
