@@ -2,8 +2,10 @@
 
 import logging
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+
+from nodes.errors import BadInput
 
 _LISTED = 20
 _LOGGERS = [logging.getLogger(name) for name in ("streamer", "replay", "nodes")]
@@ -71,3 +73,10 @@ def listing(lines: Iterable[str]) -> str:
     lines = list(lines)
     more = [f"and {len(lines) - _LISTED} more"] if len(lines) > _LISTED else []
     return "".join(f"\n  {line}" for line in lines[:_LISTED] + more)
+
+
+def unreadable(faults: Sequence[str], recordings: int) -> BadInput:
+    return BadInput(
+        f"{len(faults)} of {recordings} recordings cannot be read. Mend them, or take them out of the cohort:"
+        + listing(dict.fromkeys(faults))
+    )

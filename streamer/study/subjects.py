@@ -17,7 +17,7 @@ from streamer.study.audit import Audit, audit
 from streamer.study.audit.confounds import Traits
 from streamer.study.features import Take, open_take
 from streamer.study.jobs import Progress
-from streamer.study.notices import listing
+from streamer.study.notices import listing, unreadable
 
 log = logging.getLogger(__name__)
 
@@ -43,10 +43,7 @@ def open_takes(entries: Sequence[Entry], hints: Hints, progress: Progress) -> li
             faults.append(str(error) if Path(name).name in str(error) else f"{name}: {error}")
         progress("Opening recordings", done, len(entries))
     if faults:
-        raise BadInput(
-            f"{len(faults)} of {len(entries)} recordings cannot be read. Mend them, or take them out of the cohort:"
-            + listing(dict.fromkeys(faults))
-        )
+        raise unreadable(faults, len(entries))
     return takes
 
 

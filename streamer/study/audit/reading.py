@@ -20,7 +20,7 @@ from replay.readers import content_digest, open_recording
 from streamer.study import cache
 from streamer.study.audit.survey import Survey, survey
 from streamer.study.features import code_digests
-from streamer.study.notices import collected, listing
+from streamer.study.notices import collected, unreadable
 
 log = logging.getLogger(__name__)
 
@@ -63,10 +63,7 @@ def read_surveys(entries: Sequence[Entry], hints: Hints, run: Map) -> tuple[list
     if missing:
         cache.trim()
     if faults:
-        raise BadInput(
-            f"{len(faults)} of {len(entries)} recordings cannot be read. Mend them, or take them out of the cohort:"
-            + listing(dict.fromkeys(faults))
-        )
+        raise unreadable(faults, len(entries))
     for warning in dict.fromkeys(warning for key in keys for warning in found[key].warnings):
         log.warning("%s", warning)
     return digests, [found[key].survey or Survey() for key in keys]
