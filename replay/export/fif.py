@@ -66,6 +66,7 @@ def write(plan: Plan, scratch: Path, output: Path) -> None:
         if plan.started:
             raw.set_meas_date(datetime.fromisoformat(plan.started).astimezone(UTC))
         onsets, seconds, texts = ([getattr(m, part) for m in filled.marks] for part in ("t", "seconds", "text"))
+        texts = [text.replace("{COLON}", "&#123;COLON}") for text in texts]  # mne refuses its own escape
         raw.set_annotations(mne.Annotations(onsets, seconds, texts))
         # Past 2 GB mne goes on in further files, which name each other, so all are written under their final names.
         try_writing(output.parent)

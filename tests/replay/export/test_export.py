@@ -38,7 +38,7 @@ TEXT = '@глаза, "закрыты"; 閉'
 def write_record(path, events, rate=256.0, subject=SUBJECT, changes=()):
     channels = describe_channels(Signal(CHANNELS, rate))
     header = Header(subject, "s", "2025-03-04T10:20:30+01:00", "amp", rate, channels, {}, "", {}, [], None, [], "0")
-    writer, clock = RecordWriter.create(path, header), Clock(rate)
+    writer, clock = RecordWriter(path, header), Clock(rate)
     for event in events:
         writer.add_event(event, clock.t)
         clock.follow(event)
@@ -137,6 +137,11 @@ def test_a_long_gap_is_shortened_and_says_so(tmp_path, caplog):
     export(write_record(tmp_path / "a.eegrec", events), tmp_path / "a.edf")
     ours = load(tmp_path / "a.edf")
     assert (ours.gaps, ours.marks) == ([(1, 2)], [(3, "after", 0)]) and "50000 s" in caplog.text
+
+
+def test_a_mark_that_spells_mnes_escape_stays_as_typed(tmp_path):
+    export(write_record(tmp_path / "a.eegrec", [Samples(DATA), Mark(1, "a{COLON}b: c")]), tmp_path / "a.fif")
+    assert load(tmp_path / "a.fif").marks == [(1, "a{COLON}b: c", 0)]
 
 
 def test_a_large_fif_goes_on_in_further_files(tmp_path, monkeypatch):
