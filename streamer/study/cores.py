@@ -113,7 +113,10 @@ class Cores:
             deadline = time.monotonic() + 5
             while self.newest and not (self.newest.running() or self.newest.done()) and time.monotonic() < deadline:
                 time.sleep(0.005)
+            feeder = getattr(getattr(self.pool, "_call_queue", None), "_thread", None)
             self.pool.shutdown(kill_workers=True)
+            if feeder:  # it frees the queue's locks, and if Python exits meanwhile, loky warns of a leak
+                feeder.join(0.2)
             self.pool = None
 
 
