@@ -56,7 +56,8 @@ class Session:
         self.header: Header | None = None
         self.ledger = Ledger(order, plan)
         self.headway: dict[str, p.Headway] = {}  # by group
-        self._reported: dict[str, tuple[float, float]] = {}  # when that came, and the session's time then
+        self._reported: dict[str, tuple[float, float]] = {}  # when each group last beat, and the session's time then
+        self._began = time.monotonic()
         self.error: str | None = None
         self.refusal: str | None = None
         self.muted: set[str] = set()
@@ -118,15 +119,17 @@ class Session:
     def hear(self, events: int, t: float) -> None:
         self._events, self.t = max(self._events, events), max(self.t, t)
 
-    def report(self, group: str, headway: p.Headway) -> None:
-        self.headway[group], self._reported[group] = headway, (time.monotonic(), self.t)
+    def report(self, group: str, headway: p.Headway | None) -> None:
+        """None from a group that has had nothing of the session yet."""
+        self._reported[group] = time.monotonic(), self.t
+        if headway:
+            self.headway[group] = headway
 
     def behind(self, group: str) -> float:
-        """The seconds of signal that wait for the nodes of `group`."""
+        """The seconds of signal that wait for the nodes of `group`. If it is silent, all since its last beat."""
         unsent = self.status.unsent if self.status else 0.0
-        if group not in self.headway:
-            return unsent
-        (at, t), queued = self._reported[group], self.headway[group].queued
+        queued = self.headway[group].queued if group in self.headway else 0.0
+        at, t = self._reported.get(group, (self._began, 0.0))
         return queued + (max(unsent, self.t - t) if time.monotonic() - at > 3 * p.BEAT_SECONDS else unsent)
 
     def keep(self, note: p.Note) -> None:

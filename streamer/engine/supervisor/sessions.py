@@ -104,8 +104,7 @@ class Sessions:
     def on_beat(self, member: Member, beat: p.Beat) -> None:
         for name, session in self.active.items():
             if member is self.acquirer or member in session.lane.members:
-                if name in beat.headway:
-                    session.report(member.group, beat.headway[name])
+                session.report(member.group, beat.headway.get(name))
                 if name in beat.sources:
                     self._update(session, beat.sources[name])
                 self.advance(session)

@@ -65,6 +65,17 @@ def test_nobody_is_told_that_recording_goes_on_unless_it_does(supervisor, heard,
     assert ("The recording goes on" in heard[-1]["reason"]) == well
 
 
+@pytest.mark.parametrize(("headway", "waiting"), [(None, 30), (p.Headway({}, 0.0, 2.0), 32)])
+def test_a_silent_host_is_behind_by_all_since_its_last_beat_even_if_that_knew_nothing_of_the_session(
+    supervisor, monkeypatch, headway, waiting
+):
+    session, (group,) = labelled(supervisor, "s1"), supervisor.sessions.plan.scoring_groups
+    session.report(group, headway)
+    session.hear(500, session.t + 30)
+    monkeypatch.setattr(p, "BEAT_SECONDS", -1)
+    assert session.behind(group) == waiting
+
+
 def test_a_new_sitting_takes_the_last_ones_label_from_late_subscribers(supervisor):
     supervisor.sessions.finish(labelled(supervisor, "s1"))
     labelled(supervisor, "s2")
