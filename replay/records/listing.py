@@ -80,7 +80,8 @@ def list_records(folder: Path, since: float = 0.0) -> list[Listed]:
     except OSError as error:
         raise BadInput(f"Cannot list the records in {folder}: {error.strerror}. Name their folder.") from error
     listed = [record for path in paths if not path.name.startswith(".") and (record := _glance(path, since))]
-    return sorted(listed, key=lambda record: (record.started, record.written, record.path))
+    # The parts of one session share their start, and a part that was copied back has the newest time of writing.
+    return sorted(listed, key=lambda record: (record.started, record.seconds, record.written, record.path))
 
 
 def check_whole(listed: list[Listed], budget: int | None) -> int:

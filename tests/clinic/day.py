@@ -185,16 +185,20 @@ class Day(ExitStack):
     def kill_engine(self, room):
         """A record is all that outlives the engine, so the operator first sees that each is on the disk."""
         self._settle()
-        for path in self.folder.glob("moved-*/*"):
-            self.records.mkdir(exist_ok=True)
-            path.rename(self.records / path.name)
+        self._gather_records()
         for _ in range(4):
             self.engine.next("health")
         self.engine.kill() if self.chance.random() < 0.5 else self.engine.process.kill()
         assert eventually(self.engine.is_gone)
+        self._gather_records()  # an acquirer that was just restarting may have begun another file in a moved folder
         for each in self.rooms:
             self.plug(each)
         self._launch("--resume")
+
+    def _gather_records(self):
+        for path in self.folder.glob("moved-*/*"):
+            self.records.mkdir(exist_ok=True)
+            path.rename(self.records / path.name)
 
     def move_folder(self, room):
         return (

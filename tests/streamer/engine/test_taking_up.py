@@ -10,7 +10,7 @@ import pytest
 from msgspec import structs
 
 from nodes.hints import Hints
-from nodes.messages import Samples
+from nodes.messages import Gap, Samples
 from replay.records.blocks import frame
 from replay.records.contents import encode_event
 from replay.records.state import RecordState, RecordStatus
@@ -57,6 +57,14 @@ def test_resume_leaves_a_session_whose_stream_or_subject_has_had_a_later_one(tmp
     cut_off(tmp_path, 1), cut_off(tmp_path, 2, **later)
     assert [each.order.session for each in unfinished(tmp_path, [], [])] == ["id2"]
     assert "has had a later session" in caplog.text
+
+
+def test_resume_goes_on_in_the_last_part_even_if_the_first_was_copied_back_later(tmp_path):
+    first, writer = cut_off(tmp_path, 1), recording(tmp_path, 1)
+    writer.add_event(Gap(60.0, 62.0, "acquisition was interrupted"), 60.0)
+    writer.close()
+    os.utime(writer.path, (first.stat().st_mtime - 10,) * 2)
+    assert [each.order.live.record for each in unfinished(tmp_path, [], [])] == [str(writer.path)]
 
 
 @pytest.mark.parametrize(("later_host", "doubles"), [("pc", "1"), ("another pc", "0")])
