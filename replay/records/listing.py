@@ -11,7 +11,7 @@ import msgspec
 from nodes import system
 from nodes.errors import BadInput
 from replay.records.blocks import DAMAGE, PREAMBLE, read_blocks
-from replay.records.contents import MAX_SECONDS, OUTCOME, RESULT, Header, decode_result
+from replay.records.contents import HEADER, MAX_SECONDS, OUTCOME, RESULT, Header, decode_result
 from replay.records.reading import SUFFIX, read_header, refusing_false, survey
 
 _TAIL = 1 << 12  # bytes that are read first; then eight times as many, until the last results are among them
@@ -43,6 +43,7 @@ class Listed:
     size: int = 0
     header: Header | None = None  # None if the record cannot be read
     seconds: float = 0.0  # gaps included
+    events_before: int = 0  # in the session's earlier files
     last_words: dict[str, LastWord] = field(default_factory=dict)  # by each model's session
     ended: bool = False  # the signal came to its end
     closed: bool = False  # and so did scoring
@@ -81,7 +82,7 @@ def list_records(folder: Path, since: float = 0.0) -> list[Listed]:
         raise BadInput(f"Cannot list the records in {folder}: {error.strerror}. Name their folder.") from error
     listed = [record for path in paths if not path.name.startswith(".") and (record := _glance(path, since))]
     # The parts of one session share their start, and a part that was copied back has the newest time of writing.
-    return sorted(listed, key=lambda record: (record.started, record.seconds, record.written, record.path))
+    return sorted(listed, key=lambda record: (record.started, record.events_before, record.written, record.path))
 
 
 def check_whole(listed: list[Listed], budget: int | None) -> int:
@@ -118,6 +119,7 @@ def _glance(path: Path, since: float) -> Listed | None:
             raise BadInput("It is not an ordinary file.")
         record.header = read_header(path)
         with path.open("rb") as file, refusing_false(path):
+            record.events_before = next((b.number for b in read_blocks(file) if b.kind not in (HEADER, DAMAGE)), 0)
             _read_tail(record, record.header, file)
             record.in_use = not record.closed and not system.lock(file.fileno())
     except (BadInput, OSError) as error:

@@ -186,8 +186,8 @@ class Day(ExitStack):
         """A record is all that outlives the engine, so the operator first sees that each is on the disk."""
         self._settle()
         self._gather_records()
-        for _ in range(4):
-            self.engine.next("health")
+        began = time.monotonic()  # counting reports would not do: they come in bursts while a process restarts
+        self.engine.next("health", lambda _: time.monotonic() > began + 4)
         self.engine.kill() if self.chance.random() < 0.5 else self.engine.process.kill()
         assert eventually(self.engine.is_gone)
         self._gather_records()  # an acquirer that was just restarting may have begun another file in a moved folder

@@ -30,6 +30,7 @@ class Ledger:
         self._before: dict[tuple[int, str], tuple[int, int]] = {}  # an earlier engine's events, and its last ordinal
         self._predictions: dict[int, dict[str, Any]] = {}  # the latest, by branch
         self._recent: deque[p.Result] = deque(maxlen=256)  # in case the acquirer dies before it has written them
+        self._last: dict[tuple[int, str], p.Result] = {}  # a new file needs each topic's `seq`, however old
 
     @property
     def empty(self) -> bool:
@@ -85,8 +86,9 @@ class Ledger:
                 self._seqs[branch, topic] = last["seq"] + 1
                 self._before[branch, topic] = events, last.get("ordinal", last["seq"])
                 self._remember(branch, topic, last)
+                self._last[branch, topic] = p.Result(self._order.session, TALLY if "of" in last else topic, last)
         written = {(last["session"], topic): last["seq"] for topic, last in recorded}
-        for result in self._recent:
+        for result in (*(last for last in self._last.values() if last not in self._recent), *self._recent):
             payload, topic = result.payload, result.payload["of"] if result.topic == TALLY else result.topic
             if payload["seq"] > written.get((payload["session"], topic), -1):
                 yield result
@@ -117,6 +119,7 @@ class Ledger:
             }
             result = p.Result(self._order.session, TALLY, tally)
         self._recent.append(result)
+        self._last[key] = result
         return Entry(topic, payload, result)
 
     def _remember(self, branch: int, topic: str, payload: dict[str, Any]) -> None:

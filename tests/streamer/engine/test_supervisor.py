@@ -9,12 +9,13 @@ from zmq.utils.monitor import recv_monitor_message
 
 import streamer
 from nodes.hints import Hints
-from nodes.messages import Prediction
+from nodes.messages import Mark, Prediction
 from nodes.publisher import as_json
 from replay.records.state import RecordState, RecordStatus
 from streamer.engine.launch import make_plan
 from streamer.engine.supervisor import faults
 from streamer.engine.supervisor.health import overload
+from streamer.engine.supervisor.ledger import Ledger
 from streamer.engine.supervisor.loop import Network, Supervisor
 from streamer.engine.supervisor.orders import Clinic
 from streamer.engine.wire import keys, remote
@@ -74,6 +75,19 @@ def test_a_silent_host_is_behind_by_all_since_its_last_beat_even_if_that_knew_no
     session.hear(500, session.t + 30)
     monkeypatch.setattr(p, "BEAT_SECONDS", -1)
     assert session.behind(group) == waiting
+
+
+@pytest.mark.parametrize("resumed", [False, True])
+def test_a_new_file_is_given_the_seq_of_a_topic_that_has_long_been_quiet(supervisor, resumed):
+    session = labelled(supervisor, "s1")
+    ledger = session.ledger
+    (mark,) = ledger.event(1, Mark(1.0, "eyes closed"))
+    if resumed:
+        ledger = Ledger(session.order, session.plan)
+        assert not list(ledger.reconcile([("event", mark.result.payload)], 2))
+    for _ in range(1000):
+        list(ledger.aside(p.Aside(session.id, "trace", b"{}")))
+    assert list(ledger.reconcile([], 2)).count(mark.result) == 1
 
 
 def test_a_new_sitting_takes_the_last_ones_label_from_late_subscribers(supervisor):

@@ -34,10 +34,10 @@ from tests.streams import first_markers, unique
 MAKE = {"name": "EEG", "host": "pc", "source_id": "amp", "layout": "x", "doubles": "0"}
 
 
-def recording(folder, hour, subject=None, stream="EEG", **identity):
+def recording(folder, hour, subject=None, stream="EEG", number=0, **identity):
     names = {"subject": subject or f"s{hour}", "session": f"id{hour}", "started": f"2026-01-01T0{hour}:00:00+00:00"}
     header = structs.replace(HEADER, **names, stream=stream, identity=MAKE | {"uid": str(hour)} | identity)
-    return RecordWriter(folder / f"{hour}.eegrec", header)
+    return RecordWriter(folder / f"{hour}.eegrec", header, number=number)
 
 
 def cut_off(folder, hour, **options):
@@ -59,12 +59,14 @@ def test_resume_leaves_a_session_whose_stream_or_subject_has_had_a_later_one(tmp
     assert "has had a later session" in caplog.text
 
 
-def test_resume_goes_on_in_the_last_part_even_if_the_first_was_copied_back_later(tmp_path):
-    first, writer = cut_off(tmp_path, 1), recording(tmp_path, 1)
-    writer.add_event(Gap(60.0, 62.0, "acquisition was interrupted"), 60.0)
-    writer.close()
-    os.utime(writer.path, (first.stat().st_mtime - 10,) * 2)
-    assert [each.order.live.record for each in unfinished(tmp_path, [], [])] == [str(writer.path)]
+def test_resume_goes_on_in_the_last_part_even_if_the_first_reaches_further_and_was_copied_back_later(tmp_path):
+    writers = []
+    for events_before, t in ((0, 60.4), (3000, 60.0)):
+        writers.append(writer := recording(tmp_path, 1, number=events_before))
+        writer.add_event(Gap(t, t, "acquisition was interrupted"), t)
+        writer.close()
+    os.utime(writers[1].path, (writers[0].path.stat().st_mtime - 10,) * 2)
+    assert [each.order.live.record for each in unfinished(tmp_path, [], [])] == [str(writers[1].path)]
 
 
 @pytest.mark.parametrize(("later_host", "doubles"), [("pc", "1"), ("another pc", "0")])
