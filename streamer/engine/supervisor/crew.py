@@ -20,7 +20,7 @@ from streamer.engine.wire.plan import REMOTE, Plan
 from streamer.engine.wire.remote import next_port, outgoing, require_keys
 
 log = logging.getLogger(__name__)
-_FALSE_STARTS = 10  # deaths in a row, with no work done between them, after which a process is given up
+FALSE_STARTS = 10  # deaths in a row, with no work done between them, after which a process is given up
 _PROVEN_SECONDS = 30.0  # a life this long was no false start
 
 
@@ -42,7 +42,7 @@ class Member:
 
     @property
     def given_up(self) -> bool:
-        return self.deaths >= _FALSE_STARTS and self.group != REMOTE
+        return self.deaths >= FALSE_STARTS and self.group != REMOTE
 
     def send(self, frame: p.ToWorker) -> None:
         if self.link:

@@ -144,7 +144,8 @@ class Session:
     def rewind(self, route: dict[str, p.Address]) -> p.Rewind:
         self.halt()
         self.flowing = True
-        return p.Rewind(self.id, self.epoch, self.checkpoint, self._states, frozenset(self.muted), route)
+        prove = any(member.deaths for member in self.lane.members)
+        return p.Rewind(self.id, self.epoch, self.checkpoint, self._states, frozenset(self.muted), route, prove)
 
     def complete(self, snapshot: p.Snapshot) -> bool:
         """Whether this snapshot completes a checkpoint."""

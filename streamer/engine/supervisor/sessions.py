@@ -102,12 +102,14 @@ class Sessions:
             self.move(self.active[name], lane)
 
     def on_beat(self, member: Member, beat: p.Beat) -> None:
-        for name, session in self.active.items():
-            if member is self.acquirer or member in session.lane.members:
-                session.report(member.group, beat.headway.get(name))
-                if name in beat.sources:
-                    self._update(session, beat.sources[name])
-                self.advance(session)
+        served = [each for each in self.active.values() if member is self.acquirer or member in each.lane.members]
+        if member.ready and member is not self.acquirer and not any(session.has_signal for session in served):
+            member.deaths = 0  # with nothing to score, coming up is all that it can show
+        for session in served:
+            session.report(member.group, beat.headway.get(session.id))
+            if session.id in beat.sources:
+                self._update(session, beat.sources[session.id])
+            self.advance(session)
 
     def handle(self, session: Session, frame: p.OfSession) -> None:
         if isinstance(frame, p.Attached):

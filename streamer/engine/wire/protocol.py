@@ -145,6 +145,7 @@ class Rewind(_Frame, frozen=True):
     states: dict[str, NodeState]
     muted: frozenset[str]
     route: dict[str, Address]
+    prove: bool  # a barrier is to follow the backlog, however short: a restarted process shows that it got through
 
 
 class Credit(_Frame, frozen=True):

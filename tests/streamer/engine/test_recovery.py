@@ -8,6 +8,7 @@ from contextlib import closing
 from itertools import groupby
 
 import numpy as np
+import psutil
 import pytest
 from msgspec import structs
 
@@ -20,6 +21,7 @@ from replay.records.listing import list_records
 from replay.records.reading import read_header, read_results
 from replay.records.writing import RecordWriter
 from replay.simulator import CHANNELS, simulate
+from streamer.engine.supervisor.crew import FALSE_STARTS
 from streamer.offline import predict
 from tests import commands, faults
 from tests.replay.records.test_records import HEADER
@@ -200,3 +202,31 @@ def test_an_electrode_comes_off_and_returns_under_hum_while_scoring_is_killed(sc
     assert results(live) == results(streamer.replay(record, model))
     for chunk in (7, 100_000):
         assert [p.scores for p in predict(open_recording(record), model, chunk)] == [p["scores"] for p in live]
+
+
+def test_a_process_is_given_up_only_if_it_cannot_catch_up(watching, subject, tmp_path):
+    def scorers(restarts):
+        def back(health):
+            node = next(each for each in health["nodes"] if each["name"] == "faulty")
+            return (node["state"], node["restarts"]) == ("running", 2 * restarts)
+
+        processes = engine.next("health", back)["processes"]
+        return [psutil.Process(each["pid"]) for each in processes if each["load"] is not None]
+
+    with Amplifier(subject.recording, 1) as amplifier:
+        streams = "--stream", amplifier.name, "absent", "--subject", "silent", "waiting"
+        with Engine(*watching, *streams, "--scorers", 2, topics="health,quality") as engine:
+            engine.next("quality", since=0)
+            amplifier.stop.set()  # so no signal brings a checkpoint
+            for restarts in range(FALSE_STARTS + 1):
+                for process in scorers(restarts):
+                    process.kill()
+            last = scorers(FALSE_STARTS + 1)
+            assert "Giving up" not in engine.log
+            (tmp_path / "faulty.py").write_text("import os; os._exit(4)")
+            for process in last:
+                process.kill()
+            for name in ("silent", "waiting"):
+                assert "cannot be kept running" in engine.session(name, lambda session: session["error"])["error"]
+            engine.finish(status=1, interrupt=True)
+    assert [record.ending for record in list_records(tmp_path / "records")] == ["ended"]
