@@ -1,6 +1,6 @@
 """What one session has published. It numbers each topic's messages, and drops those that a rewind repeats."""
 
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -24,22 +24,23 @@ class Ledger:
     def __init__(self, order: Order, plan: Plan) -> None:
         self._order, self._plan = order, plan
         self._recorded = ("prediction", "segment", *["progress"] * plan.collecting)  # of the others, only the `seq` is
-        self.clean_seconds: float | None = None
-        self._seqs: Counter[tuple[int, str]] = Counter()  # these three by branch and topic
+        self._last: dict[tuple[int, str], p.Result] = {}  # these three by branch and topic
         self._latest: dict[tuple[int, str], tuple[int, int]] = {}  # the last message's event and ordinal
         self._before: dict[tuple[int, str], tuple[int, int]] = {}  # an earlier engine's events, and its last ordinal
-        self._predictions: dict[int, dict[str, Any]] = {}  # the latest, by branch
         self._recent: deque[p.Result] = deque(maxlen=256)  # in case the acquirer dies before it has written them
-        self._last: dict[tuple[int, str], p.Result] = {}  # a new file needs each topic's `seq`, however old
 
     @property
     def empty(self) -> bool:
         return not self._latest
 
+    @property
+    def clean_seconds(self) -> float | None:
+        return self._said(0, Progress.topic if self._plan.collecting else Prediction.topic).get("clean_seconds")
+
     def output(self, output: p.Output) -> Iterator[Entry]:
         branch, fields = self._plan.places[output.node].branch, json.decode(output.json)
         final = output.topic == Prediction.topic and fields["final"]
-        if output.topic == Prediction.topic and self._predictions.get(branch, {}).get("final"):
+        if output.topic == Prediction.topic and self._said(branch, Prediction.topic).get("final"):
             return
         if self._is_new((branch, output.topic), output.cause.number, output.ordinal) or final:
             yield self._enter(branch, output.topic, fields)
@@ -61,7 +62,7 @@ class Ledger:
     def notices(self, nodes: set[str], t: float, reason: str, *, final: bool, signal: bool) -> Iterator[Entry]:
         """A prediction with no label for each model that `nodes` can give none for."""
         for place in self._plan.predictors:
-            last = self._predictions.get(place.branch, {})
+            last = self._said(place.branch, Prediction.topic)
             if place.name in nodes and not last.get("final"):
                 notice = Prediction(
                     t=max(t, last.get("t", 0.0)),
@@ -82,12 +83,11 @@ class Ledger:
         """Goes on from what an earlier engine left in the record, and yields what of ours the record lacks."""
         branches = {self._envelope(branch)["session"]: branch for branch in range(len(self._plan.branches))}
         for topic, last in recorded:
-            if (branch := branches.get(last["session"])) is not None and last["seq"] >= self._seqs[branch, topic]:
-                self._seqs[branch, topic] = last["seq"] + 1
+            if (branch := branches.get(last["session"])) is not None and last["seq"] >= self._due(branch, topic):
                 self._before[branch, topic] = events, last.get("ordinal", last["seq"])
-                self._remember(branch, topic, last)
                 self._last[branch, topic] = p.Result(self._order.session, TALLY if "of" in last else topic, last)
         written = {(last["session"], topic): last["seq"] for topic, last in recorded}
+        # A new file needs each topic's `seq`, however old.
         for result in (*(last for last in self._last.values() if last not in self._recent), *self._recent):
             payload, topic = result.payload, result.payload["of"] if result.topic == TALLY else result.topic
             if payload["seq"] > written.get((payload["session"], topic), -1):
@@ -103,9 +103,7 @@ class Ledger:
 
     def _enter(self, branch: int, topic: str, fields: dict[str, Any], of_model: bool = True) -> Entry:
         key, envelope = (branch, topic), self._envelope(branch) | ({} if of_model else {"model": None})
-        payload = addressed(fields, envelope, self._seqs[key])
-        self._seqs[key] += 1
-        self._remember(branch, topic, payload)
+        payload = addressed(fields, envelope, self._due(branch, topic))
         if topic in self._recorded:
             result = p.Result(self._order.session, topic, payload)
         else:
@@ -122,11 +120,12 @@ class Ledger:
         self._last[key] = result
         return Entry(topic, payload, result)
 
-    def _remember(self, branch: int, topic: str, payload: dict[str, Any]) -> None:
-        if topic == Prediction.topic:
-            self._predictions[branch] = payload
-        if branch == 0 and topic == (Progress.topic if self._plan.collecting else Prediction.topic):
-            self.clean_seconds = payload.get("clean_seconds", self.clean_seconds)
+    def _said(self, branch: int, topic: str) -> dict[str, Any]:
+        """What a record holds of the topic's last message, if there was one."""
+        return last.payload if (last := self._last.get((branch, topic))) else {}
+
+    def _due(self, branch: int, topic: str) -> int:
+        return int(self._said(branch, topic).get("seq", -1)) + 1
 
     def _envelope(self, branch: int) -> dict[str, Any]:
         return self._plan.envelope(branch, self._order.subject, self._order.session)
