@@ -31,24 +31,27 @@ class SenderClock:
         if not math.isfinite(stamp):
             return self._shift
         now = lsl().local_clock()
-        if abs(stamp - self._stamp) > _JUMP:
-            self._shift, self.known = self._find(stamp, now)
+        # What waited while we were frozen is old by any amount, and still on the clock that we know.
+        explained = self.known and self._stamp < stamp < now - self._shift + PLAUSIBLE
+        if abs(stamp - self._stamp) > _JUMP and not explained:
+            self._shift, self.known = self._find(stamp, now) or (now - stamp, False)
             self._at = now
         elif now - self._at > _REFRESH:
             if self.known:
                 self._shift = min(self._shifts(), key=lambda shift: abs(shift - self._shift))
-            else:
-                self._shift += math.copysign(_DRIFT * (now - self._at), now - stamp - self._shift)
+            else:  # the first timestamp may only have been old
+                drift = math.copysign(_DRIFT * (now - self._at), now - stamp - self._shift)
+                self._shift, self.known = self._find(stamp, now) or (self._shift + drift, False)
             self._at = now
         self._stamp = stamp
         return self._shift
 
-    def _find(self, stamp: float, now: float) -> tuple[float, bool]:
+    def _find(self, stamp: float, now: float) -> tuple[float, bool] | None:
         for ask in (False, True):  # another host may bear our name
             for shift in self._shifts(ask):
                 if abs(stamp + shift - now) < PLAUSIBLE:
                     return shift, True
-        return now - stamp, False
+        return None
 
     def _shifts(self, ask: bool = False) -> list[float]:
         """For the sender's LSL clock, if it answers, and for Unix time."""

@@ -1,21 +1,18 @@
 """Events from an LSL marker stream."""
 
-import logging
 import math
 import threading
 import time
 from collections import deque
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import NamedTuple
 
 from nodes.lsl.clocks import SenderClock
 from nodes.lsl.connection import POLL, Connection, Lost
-from nodes.lsl.discovery import Found, address, named, survey
+from nodes.lsl.discovery import named, survey
 from nodes.lsl.library import lsl
-from nodes.text import printable
+from nodes.lsl.marker_choice import MarkerChoice
 
-log = logging.getLogger(__name__)
 MAX_TEXT = 4096  # characters kept of one marker
 _PROBE_SECONDS = 2.0  # between requests for the stream's description, which show whether it can be reached
 _SLOW_SECONDS = 0.9  # an answer that takes this long was asked for twice
@@ -31,36 +28,24 @@ class Marker(NamedTuple):
 
 def markers(name: str, stop: threading.Event) -> Iterator[Marker | None]:
     """Waits for the stream, and again if it goes. Yields None now and then while there is no marker."""
-    said: list[Found] | None = None  # the streams that the last log line was about
+    choice = MarkerChoice(name, stop)
     while not stop.is_set():
-        streams = survey(stop)
-        namesakes = [stream for stream in named(streams, name) if stream.channel_count]
-        fitting = [stream for stream in namesakes if not stream.numeric or not stream.rate] or namesakes
-        if len(fitting) == 1:
-            with suppress(Lost, lsl().util.LostError):
-                yield from _read(Connection(fitting[0], stop), stop)
-            said = None
-        elif fitting != said and not stop.is_set():
-            _say_why_waiting(name, said := fitting, streams)
+        if stream := choice.look():
+            try:
+                yield from _read(Connection(stream, stop), stop, choice)
+            except (Lost, lsl().util.LostError):
+                choice.unreachable(stream)
         yield None
 
 
-def _say_why_waiting(name: str, fitting: list[Found], streams: list[Found]) -> None:
-    if fitting:  # as there may be for a moment when their program restarts
-        choices = ", ".join(f'"{printable(address(stream, streams))}"' for stream in fitting)
-        advice = f"Close the others, or choose one with --markers: {choices}."
-        log.warning("%d marker streams are named '%s', so none is being recorded. %s", len(fitting), name, advice)
-    else:
-        log.info("Waiting for the marker stream '%s'.", name)
-
-
-def _read(connection: Connection, stop: threading.Event) -> Iterator[Marker | None]:
+def _read(connection: Connection, stop: threading.Event, choice: MarkerChoice) -> Iterator[Marker | None]:
     """Silence is normal here, so it cannot show that a connection has died. We look out for outages instead.
 
     After one, a new connection is read beside the old, which may yet bring what was sent meanwhile.
     """
     stream, lines = connection.stream, [_Line(connection)]
     probed, out = time.monotonic(), False
+    choice.heard(stream)
     while not stop.is_set():
         for line in list(lines):
             try:
@@ -75,6 +60,7 @@ def _read(connection: Connection, stop: threading.Event) -> Iterator[Marker | No
             probed = time.monotonic()
             try:
                 probe = Connection(stream, stop)
+                choice.heard(stream)
                 if out or time.monotonic() - probed > _SLOW_SECONDS:
                     lines, out = [_Line(probe), lines[0]], False
             except Lost:
@@ -98,8 +84,10 @@ class _Line:
         for row, stamp in zip(values.tolist(), stamps.tolist(), strict=True):
             if not self._trigger or self._trigger.marks(row, stamp):
                 text = ", ".join(map(_text, row))[:MAX_TEXT]
-                stamp = stamp if math.isfinite(stamp) else lsl().local_clock()
-                found.append(Marker(text, stamp, self._clock.shift(stamp), self._clock.known))
+                if math.isfinite(stamp):
+                    found.append(Marker(text, stamp, self._clock.shift(stamp), self._clock.known))
+                else:
+                    found.append(Marker(text, lsl().local_clock(), 0.0, True))
                 self.recent.append((text, stamp))
         return found
 
@@ -113,6 +101,7 @@ class _TriggerLine:
         self._stamp, self._run = -math.inf, 0
 
     def marks(self, row: list[float], stamp: float) -> bool:
+        row = [0 if math.isnan(value) else value for value in row]
         sampled = self._run >= _RUN or stamp - self._stamp <= self._step
         held = sampled and row == self._row
         self._row, self._stamp, self._run = row, stamp, self._run + 1 if sampled else 0
@@ -121,7 +110,7 @@ class _TriggerLine:
 
 def _text(value: bytes | float) -> str:
     if not isinstance(value, bytes):
-        return f"{value:.15g}"
+        return str(value) if isinstance(value, int) else f"{value:.15g}"
     try:
         return value.decode()
     except UnicodeDecodeError:

@@ -10,6 +10,7 @@ from nodes.lsl.markers import Marker
 from nodes.messages import Array, Mark
 
 _PATIENCE = 60.0  # seconds for a marker's sample to come; until then the marker is in no record
+_JITTER = 2.0  # seconds by which a sample may be from where its timestamp suggests
 
 
 class Placer:
@@ -52,6 +53,23 @@ class Placer:
         return marker.stamp if shared else marker.stamp + marker.shift - self._shift
 
     def _time_of(self, stamp: float) -> float:
+        borne = self._bearer(stamp)
+        return self._between_samples(stamp) if borne is None else borne
+
+    def _bearer(self, stamp: float) -> float | None:
+        """The time of the sample with this timestamp. Jitter lets chunks overlap, so several are looked at."""
+        half, (newest, latest) = 0.5 / self._rate, self._chunks[-1]
+        earliest, near = newest + min(0.0, stamp - latest[-1]) - _JITTER, []
+        for start, stamps in reversed(self._chunks):
+            if stamps[0] - half <= stamp <= stamps[-1] + half:
+                nearest = int(np.nanargmin(distances := np.abs(stamps - stamp)))
+                near.append((distances[nearest], start + nearest / self._rate))
+            if start < earliest:
+                break
+        distance, t = min(near, key=lambda pair: pair[0], default=(np.inf, 0.0))
+        return t if distance <= half else None
+
+    def _between_samples(self, stamp: float) -> float:
         half, following = 0.5 / self._rate, np.inf
         for start, stamps in reversed(self._chunks):
             if stamps[0] - half <= stamp:

@@ -1,4 +1,5 @@
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -7,7 +8,7 @@ from hypothesis import strategies as st
 
 from nodes.errors import BadInput
 from nodes.lsl import markers
-from nodes.lsl.clocks import clock_origin
+from nodes.lsl.clocks import SenderClock, clock_origin
 from nodes.lsl.connection import Connection, Lost
 from nodes.lsl.library import lsl
 from nodes.lsl.markers import Marker
@@ -61,10 +62,11 @@ def test_after_an_outage_markers_come_once_each_over_whichever_connection_lives(
         (250, 0.5, [7, 7, 7, 12], ["7", "7", "7", "12"]),  # one sample an event, whatever rate is stated
         (1, 1.0, [7, 7, 12], ["7", "7", "12"]),
         (0, 0.004, [7, 7, 0], ["7", "7", "0"]),
+        (250, 0.004, [np.nan, np.nan, 7, 7, np.nan, 7], ["7", "7"]),  # a line that idles at NaN
     ],
 )
 def test_equal_codes_are_separate_markers_unless_a_line_holds_them(rate, step, codes, marks):
-    sender = outlet(name := unique(), labels=("",), form="int32", rate=rate)
+    sender = outlet(name := unique(), labels=("",), form="float32" if np.isnan(codes).any() else "int32", rate=rate)
     with first_markers(name, len(marks)) as results:
         assert sender.wait_for_consumers(PATIENCE)
         sender.push_chunk(codes, (lsl().local_clock() + step * np.arange(len(codes))).tolist())
@@ -109,12 +111,27 @@ def test_a_marker_keeps_its_time_within_a_gap_and_is_not_lost_at_the_end():
     assert [mark.t for mark in placer.due(6, ending=True)] == [6]
 
 
-def test_namesakes_are_named_and_the_one_that_stays_is_recorded(logged):
-    name = unique()
-    old, new = (outlet(name, labels=("",), rate=0, form="string") for _ in range(2))
-    with first_markers(name, 1) as results:
-        assert "--markers" in logged("2 marker streams")
-        del old
-        assert new.wait_for_consumers(PATIENCE)
-        new.push_sample(["go"])
-        assert [marker.text for marker in results.get(timeout=PATIENCE)] == ["go"]
+@pytest.mark.parametrize("comes_after", [900, 1100])
+@pytest.mark.parametrize(("odd", "error", "sample"), [(slice(1000, 1025), 0.061, 1020), (1000, -7000, 900)])
+def test_a_late_chunk_or_a_stray_timestamp_moves_no_marker(odd, error, sample, comes_after):
+    stamps, placer, marks = 7000 + np.arange(1200) / 250, Placer(250), []
+    stamps[odd] += error
+    for first in range(0, 1200, 25):
+        placer.add_samples(first / 250, stamps[first : first + 25], 0.0)
+        if first == comes_after:
+            placer.add_marker(Marker("m", stamps[sample], 0.0, True))
+        marks += placer.due(first / 250)
+    assert [mark.t for mark in marks] == [pytest.approx(sample / 250)]
+
+
+@pytest.mark.parametrize("before", [[(1000, 950)], []], ids=["frozen midway", "frozen before the first"])
+def test_what_waited_through_a_long_freeze_leaves_the_senders_clock_known(monkeypatch, before):
+    def hear(now, stamp):
+        monkeypatch.setattr(lsl(), "local_clock", lambda: now)
+        return clock.shift(stamp), clock.known
+
+    clock = SenderClock(SimpleNamespace(clock_offset=lambda ask: 50.0))
+    heard = [hear(*each) for each in (*before, *((3000, stamp) for stamp in range(1100, 2951, 10)))]
+    if before:
+        assert set(heard) == {(50, True)}
+    assert hear(3010, 2960) == (50, True)
