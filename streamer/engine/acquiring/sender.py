@@ -53,7 +53,7 @@ class Sender:
         self._push(begin, time.time())
         self._catch_up()
         if rewind.prove and not self._barriers:
-            self._bar(time.time(), last=False)
+            self._bar(Barrier(self._next, last=False, early=True), time.time())
 
     def credit(self, number: int) -> None:
         while self._barriers and self._barriers[0] <= number:
@@ -76,12 +76,12 @@ class Sender:
             self._push(message, born)
         self._unchecked += max(1, count)
         if self._unchecked >= CHECKPOINT_SECONDS * rate or isinstance(message, End):
-            self._bar(born, last=isinstance(message, End))
+            self._bar(Barrier(self._next, isinstance(message, End)), born)
 
-    def _bar(self, born: float, last: bool) -> None:
+    def _bar(self, barrier: Barrier, born: float) -> None:
         self._unchecked = 0
-        self._barriers.append(self._next)
-        self._push(Barrier(self._next, last), born)
+        self._barriers.append(barrier.number)
+        self._push(barrier, born)
 
     def _push(self, message: Message, born: float) -> None:
         self._graph.push(Cause(self._order.session, self._epoch, self._next - 1, self._t, born, self._shift), message)

@@ -132,7 +132,7 @@ class Sessions:
             if isinstance(frame, p.Output):
                 self.publish(session, session.ledger.output(frame))
             elif session.complete(frame):
-                for member in self.members(session):
+                for member in session.lane.members if frame.barrier.early else self.members(session):
                     if member.ready:
                         member.deaths = 0
                 if frame.barrier.last:

@@ -60,6 +60,7 @@ class Begin(Message, frozen=True):
 class Barrier(Message, frozen=True):
     number: int  # of the next event
     last: bool
+    early: bool = False  # asked for by a rewind, so it does not show that signal comes
 
 
 class SourceStatus(Struct, frozen=True):

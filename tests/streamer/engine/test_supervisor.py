@@ -90,6 +90,18 @@ def test_a_new_file_is_given_the_seq_of_a_topic_that_has_long_been_quiet(supervi
     assert list(ledger.reconcile([], 2)).count(mark.result) == 1
 
 
+@pytest.mark.parametrize("early", [True, False])
+def test_only_a_checkpoint_that_signal_brought_clears_the_acquirers_deaths(supervisor, early):
+    session = labelled(supervisor, "s1")
+    acquirer, scorer = members = supervisor.sessions.members(session)
+    for member in members:
+        member.deaths, member.beat = 5, p.Beat("", member.token, "", 0, True, {}, {}, 0, "")
+    cause, barrier = p.Cause(session.id, session.epoch, 0, 0.0, 0.0, None), p.Barrier(1, False, early)
+    for node in session.plan.places:
+        supervisor.sessions.handle(session, p.Snapshot(session.id, cause, barrier, node, p.NodeState(b"", {})))
+    assert (acquirer.deaths, scorer.deaths) == (5 * early, 0)
+
+
 def test_a_new_sitting_takes_the_last_ones_label_from_late_subscribers(supervisor):
     supervisor.sessions.finish(labelled(supervisor, "s1"))
     labelled(supervisor, "s2")
