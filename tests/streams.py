@@ -29,6 +29,14 @@ def stream_info(name, labels=("O1", "O2"), rate=250, form="float32", kind="EEG",
     return info
 
 
+def with_value(info, path, value):
+    node, (*parents, last) = info.desc(), path.split("/")
+    for parent in parents:
+        node = node.append_child(parent)
+    node.append_child_value(last, value)
+    return info
+
+
 def outlet(name, **options):
     return lsl().StreamOutlet(stream_info(name, **options))
 

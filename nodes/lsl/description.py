@@ -21,7 +21,8 @@ from nodes.messages import Signal
 
 PLAYER = "player"  # the element of a description that marks `streamer play`
 _POWERS_OF_TEN = {"0": "V", "-3": "mV", "-6": "uV", "-9": "nV"}  # how MNE-LSL writes units
-_IDENTIFYING = re.compile(r"serial.*|mac.*|manufacturer|model|device.*|subject.*|patient.*|id", re.IGNORECASE)
+_SERIAL = re.compile(r"serial(?!.?port).*|mac(.?addr.*)?", re.IGNORECASE)  # a port changes when a dongle is replugged
+_IDENTIFYING = re.compile(rf"{_SERIAL.pattern}|mac.*|manufacturer|model|device.*|subject.*|patient.*|id", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,7 @@ def layout_digest(stream: Found, info: Any) -> str:
         for node in _children(group)
         if _IDENTIFYING.fullmatch(node.name()) or node.name().casefold().startswith("resolu")
     ]
+    telling += [(node.name(), node.child_value(), []) for node in _deep(info.desc()) if _SERIAL.fullmatch(node.name())]
     if reference := _reference(info.desc()):
         telling.append(("reference", reference, []))
     facts = stream.type, stream.channel_count, stream.rate, stream.format, _declared(info.desc(), stream.channel_count)
@@ -99,6 +101,14 @@ def _children(node: Any) -> Iterator[Any]:
     while not child.empty():
         yield child
         child = child.next_sibling()
+
+
+def _deep(desc: Any) -> Iterator[Any]:
+    """The elements below the second level, except the channels'."""
+    level, depth = [desc], 0
+    while level := [node for parent in level for node in _children(parent) if not node.name().startswith("channel")]:
+        if (depth := depth + 1) > 2:
+            yield from level
 
 
 def _text_at(node: Any, path: str) -> str:

@@ -12,7 +12,7 @@ from nodes.hints import Hints
 from nodes.lsl.choosing import first_connection
 from nodes.lsl.clocks import SenderClock
 from nodes.lsl.connection import Connection, Lost
-from nodes.lsl.description import describe
+from nodes.lsl.description import Description, describe
 from nodes.lsl.roster import Claim, Roster
 from nodes.lsl.succession import Successor
 from nodes.messages import Array, Gap, Samples, Stall
@@ -43,20 +43,24 @@ def attach(name: str, hints: Hints, stop: threading.Event, claim: Claim | None =
 
 class Receiver:
     def __init__(self, connection: Connection, claim: Claim, hints: Hints, stop: threading.Event) -> None:
-        description = describe(connection.stream, connection.info, hints)
-        self.signal, self.claim, self.name = description.signal, claim, connection.stream.name
+        self.claim, self.name, self._hints, self._stop = claim, connection.stream.name, hints, stop
+        description = self._use(connection)
+        self.signal = description.signal
         self.metadata: str = connection.info.as_xml()
-        self.clock = SenderClock(connection)
         self.gather = 1  # samples to let come before the next message
-        claim.may_leave_twin = description.profile.stale_twin
-        self._connection: Connection | None = connection
-        self._stop = stop
         self._finder = GapFinder(self.signal.rate)
         self._began = self._pulled = time.time()
         self._count, self._fresh_from = 0, 0.0
-        scales = np.array([channel.scale or 1.0 for channel in self.signal.channels])
-        self._scales = None if (scales == 1).all() and connection.data.dtype.kind == "f" else scales
         log.info("Receiving %s with the profile '%s'.", connection.stream, description.device)
+
+    def _use(self, connection: Connection) -> Description:
+        """A restarted device may state another scale, where only a user's profile looks for one."""
+        description = describe(connection.stream, connection.info, self._hints)
+        self._connection: Connection | None = connection
+        self.clock = SenderClock(connection)
+        scales = np.array([channel.scale or 1.0 for channel in description.signal.channels])
+        self._scales = None if (scales == 1).all() and connection.data.dtype.kind == "f" else scales
+        return description
 
     def messages(self) -> Iterator[Samples | Gap | Stall]:
         """Until `stop` is set, and then what has arrived by then. Times count from the first sample."""
@@ -133,7 +137,7 @@ class Receiver:
             return False
         if not self.claim.roster.take(self.claim, connection):
             return False
-        self._connection, self.clock = connection, SenderClock(connection)
+        self._use(connection)
         log.info("The stream %s of '%s' is back.", connection.stream, self.claim.subject)
         return True
 

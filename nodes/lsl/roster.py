@@ -20,7 +20,7 @@ OVERLAP = 1.0  # seconds by which a restarted program's new outlet may precede t
 _ASK_AGAIN = 10.0  # seconds, after an outlet did not answer
 _OFFSET_LASTS = 3.0  # seconds: no host restarts so fast
 _FORGET = 3600.0  # seconds after which an outlet that has gone is dropped
-Identity: TypeAlias = dict[str, str]  # a `Make`'s fields, the outlet's "uid", and the count of "doubles"
+Identity: TypeAlias = dict[str, str]  # a `Make`'s fields, the outlet's "uid", the count of "doubles", maybe "twin"
 
 
 class Make(NamedTuple):
@@ -86,7 +86,7 @@ class Roster:
 
     def enter(self, subject: str, wanted: str, identity: Identity | None = None, heard: float | None = None) -> Claim:
         """With `identity`, the session goes on from an earlier process."""
-        claim = Claim(self, subject, wanted, identity, heard)
+        claim = Claim(self, subject, wanted, identity, heard, may_leave_twin="twin" in (identity or ()))
         with self._lock:
             self._claims.append(claim)
             if identity:
@@ -119,7 +119,8 @@ class Roster:
                 return False
             self._sight(stream).holder = claim
             make = Make(stream.name, stream.host, stream.source_id, layout)
-            claim.identity = {**make._asdict(), "uid": stream.uid, "doubles": "0"}
+            twin = {"twin": "1"} if claim.may_leave_twin else {}
+            claim.identity = {**make._asdict(), "uid": stream.uid, "doubles": "0", **twin}
             claim.question = claim.confirmed = None
             self._recount()
             return True

@@ -8,7 +8,7 @@ from nodes.lsl.description import describe, layout_digest
 from nodes.lsl.discovery import found
 from nodes.lsl.library import lsl
 from replay.simulator import CHANNELS
-from tests.streams import stream_info
+from tests.streams import stream_info, with_value
 
 MITSAR = "Fp1 Fp2 F7 F3 Fz F4 F8 T3 C3 Cz C4 T4 T5 P3 Pz P4 T6 O1 O2"
 
@@ -91,3 +91,18 @@ def test_a_stated_reference_is_used_unless_the_flag_names_another(label, flag, r
     channels = describe(found(info), info, Hints(reference=flag)).signal.channels
     assert {channel.reference for channel in channels} == {reference}
     assert (layout_digest(found(info), info) == layout_digest(found(plain), plain)) == (reference is None)
+
+
+@pytest.mark.parametrize(
+    ("path", "tells_apart"),
+    [
+        ("acquisition/serial_number", True),
+        ("acquisition/amplifier/serial_number", True),
+        ("setup/hardware/radio/MAC_address", True),
+        ("acquisition/serial_port", False),
+        ("acquisition/amplifier/battery", False),
+    ],
+)
+def test_a_serial_number_tells_devices_apart_at_any_depth(path, tells_apart):
+    first, second = (with_value(stream_info("a"), path, value) for value in "12")
+    assert (layout_digest(found(first), first) != layout_digest(found(second), second)) == tells_apart

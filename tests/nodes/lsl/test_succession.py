@@ -14,7 +14,7 @@ from nodes.lsl.receiver import attach
 from nodes.lsl.roster import Roster
 from nodes.messages import Gap, Samples, Stall
 from tests.rig import eventually
-from tests.streams import PATIENCE, in_thread, listening, outlet, sending, stream_info, unique
+from tests.streams import PATIENCE, in_thread, listening, outlet, sending, stream_info, unique, with_value
 
 
 class Ward(ExitStack):
@@ -204,3 +204,28 @@ def test_a_newcomer_is_not_taken_unasked_while_the_old_outlet_is_still_there(war
     address, _ = ward.amplifier(2)
     assert eventually(lambda: claim.question).candidates == (address,)
     assert not any(isinstance(message, Samples) for message in listener.queue.queue)
+
+
+def test_a_restart_with_another_scale_where_a_users_profile_reads_it_gives_the_right_microvolts(tmp_path):
+    (tmp_path / "own.toml").write_text('unit_at = ["acquisition/uv_per_count"]')
+    name, heard = unique(), []
+    with listening(name, device=str(tmp_path / "own.toml")) as listener:
+        for scale in ("0.25", "0.5"):
+            senders = [lsl().StreamOutlet(with_value(stream_info(name, unit=""), "acquisition/uv_per_count", scale))]
+            with sending(senders[0], 20):
+                heard.append(listener.until(Samples)[1].data[0, 0])
+            senders.clear()
+            listener.until(Stall)
+    assert heard == [5, 10]
+
+
+def test_a_new_process_does_not_count_a_mitsars_twin_as_a_second_amplifier():
+    twin, live = outlet(name := unique()), outlet(name)
+    claim = Roster().enter("p", name)
+    with sending(live):
+        attach(name, Hints(device="mitsar"), threading.Event(), claim).close()
+        again = Roster().enter("p", name, claim.identity, time.time())
+        roster = again.roster
+        assert eventually(lambda: roster.survey(threading.Event()) and roster._seen_together[again.make] == 2)
+    assert again.identity["doubles"] == "0"
+    del twin
