@@ -59,7 +59,7 @@ class MarkerChoice:
             return False
         if stream.host != self._ours.host:
             reason = "it is on another host"
-        elif self._born(stream) < self._alive - OVERLAP:
+        elif self._born(stream) < self._alive - (OVERLAP if stream.source_id == self._ours.source_id else 0.0):
             reason = "it was there while the session's own still answered"
         else:
             return True

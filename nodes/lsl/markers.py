@@ -60,13 +60,14 @@ def _read(connection: Connection, stop: threading.Event, choice: MarkerChoice) -
             probed = time.monotonic()
             try:
                 probe = Connection(stream, stop)
-                choice.heard(stream)
                 if out or time.monotonic() - probed > _SLOW_SECONDS:
                     lines, out = [_Line(probe), lines[0]], False
             except Lost:
                 out, visible = True, named(survey(stop), stream.name)
                 if visible and stream not in visible:
                     return  # it was restarted while we could not hear
+        if not out:
+            choice.heard(stream)
         yield None
 
 

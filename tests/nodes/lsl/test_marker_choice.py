@@ -4,9 +4,10 @@ import threading
 
 import pytest
 
-from nodes.lsl import marker_choice, markers
+from nodes.lsl import markers
 from nodes.lsl.connection import Lost
 from nodes.lsl.discovery import named, survey
+from tests.rig import eventually
 from tests.streams import PATIENCE, first_markers, outlet, unique
 
 
@@ -30,15 +31,13 @@ def test_namesakes_are_named_and_the_one_that_stays_is_recorded(logged):
 
 
 @pytest.mark.parametrize("source_id", ["bed1", "made up anew"])
-def test_a_restart_is_followed_and_the_next_beds_stream_is_not(logged, monkeypatch, source_id):
-    monkeypatch.setattr(markers, "_PROBE_SECONDS", 0.05)
-    monkeypatch.setattr(marker_choice, "OVERLAP", 0.0)
+def test_a_restart_is_followed_and_the_next_beds_stream_is_not(logged, source_id):
     ours = marker_outlet(name := unique(), "bed1")
     with first_markers(name, 1) as results:
         assert ours.wait_for_consumers(PATIENCE)
         other = marker_outlet(name, "bed2")
-        while len(named(survey(threading.Event()), name)) < 2:
-            pass
+        for _ in range(2):  # they run side by side for a while
+            assert eventually(lambda: len(named(survey(threading.Event()), name)) == 2)
         del ours
         logged("it was there while")
         say(again := marker_outlet(name, source_id), "ours")
