@@ -33,10 +33,10 @@ class SenderClock:
         now = lsl().local_clock()
         # What waited while we were frozen is old by any amount, and still on the clock that we know.
         explained = self.known and self._stamp < stamp < now - self._shift + PLAUSIBLE
-        if abs(stamp - self._stamp) > _JUMP and not explained:
+        if (jumped := abs(stamp - self._stamp) > _JUMP) and not explained:
             self._shift, self.known = self._find(stamp, now) or (now - stamp, False)
             self._at = now
-        elif now - self._at > _REFRESH:
+        elif jumped or now - self._at > _REFRESH:
             if self.known:
                 self._shift = min(self._shifts(), key=lambda shift: abs(shift - self._shift))
             else:  # the first timestamp may only have been old
@@ -55,9 +55,9 @@ class SenderClock:
 
     def _shifts(self, ask: bool = False) -> list[float]:
         """For the sender's LSL clock, if it answers, and for Unix time."""
-        unix = lsl().local_clock() - time.time()
+        unix, guess = lsl().local_clock() - time.time(), self._shift if self.known else 0.0
         try:
-            return [self.connection.clock_offset(ask), unix] if self._answers else [self._shift, unix]
+            return [self.connection.clock_offset(ask) if self._answers else guess, unix]
         except Lost:
             self._answers = False
-            return [self._shift, unix]
+            return [guess, unix]

@@ -47,11 +47,11 @@ def refuse_unusable(stream: Found, hints: Hints) -> None:
         raise BadInput(f"The stream {stream} must have a rate of 1 to {MAX_RATE} Hz. Check it, and --rate.")
 
 
-def describe(stream: Found, info: Any, hints: Hints) -> Description:
-    """`info` is the stream's full `StreamInfo`."""
+def describe(stream: Found, info: Any, hints: Hints, profile: Profile | None = None) -> Description:
+    """`info` is the stream's full `StreamInfo`. With `profile`, no profile's file is read."""
     name = _text_at(info.desc(), f"{PLAYER}/imitates") or stream.name
     device = hints.device or recognise(name, stream.channel_count, stream.source_id)
-    profile = load_profile(device)
+    profile = profile or load_profile(device)
     resolutions = (microvolts(_text_at(info.desc(), path)) for path in profile.unit_at)
     if resolution := next(filter(None, resolutions), None):
         profile = structs.replace(profile, unit=resolution)
@@ -63,13 +63,14 @@ def describe(stream: Found, info: Any, hints: Hints) -> Description:
 
 def layout_digest(stream: Found, info: Any) -> str:
     """Equal for two outlets that nothing in their descriptions tells apart. Impedances and the like may change."""
-    telling = [
-        (node.name(), node.child_value(), [part.child_value() for part in _children(node)])
+    nodes = [
+        node
         for group in (info.desc(), *_children(info.desc()))
         for node in _children(group)
         if _IDENTIFYING.fullmatch(node.name()) or node.name().casefold().startswith("resolu")
     ]
-    telling += [(node.name(), node.child_value(), []) for node in _deep(info.desc()) if _SERIAL.fullmatch(node.name())]
+    nodes += [node for node in _deep(info.desc()) if _SERIAL.fullmatch(node.name())]
+    telling = [(node.name(), node.child_value(), [part.child_value() for part in _children(node)]) for node in nodes]
     if reference := _reference(info.desc()):
         telling.append(("reference", reference, []))
     facts = stream.type, stream.channel_count, stream.rate, stream.format, _declared(info.desc(), stream.channel_count)

@@ -3,6 +3,7 @@
 import logging
 import re
 import threading
+import time
 from contextlib import suppress
 
 from nodes.lsl.connection import Connection, Lost
@@ -19,7 +20,7 @@ class MarkerChoice:
     def __init__(self, name: str, stop: threading.Event) -> None:
         self._name, self._stop = name, stop
         self._ours: Found | None = None
-        self._alive = 0.0  # when that last answered, on our LSL clock
+        self._alive = 0.0  # when that last answered; in Unix time, since the LSL clock stands still while we sleep
         self._foreign: set[str] = set()  # by uid
         self._unanswered: str | None = None  # the uid of the last outlet that could not be reached
         self._said = ""
@@ -43,7 +44,7 @@ class MarkerChoice:
     def heard(self, stream: Found) -> None:
         if self._ours and stream.source_id != self._ours.source_id:  # many programs make one up at each start
             log.warning("The marker stream %s is back with another source_id. Check that it is the same one.", stream)
-        self._ours, self._alive, self._unanswered, self._said = stream, lsl().local_clock(), None, ""
+        self._ours, self._alive, self._unanswered, self._said = stream, time.time(), None, ""
 
     def unreachable(self, stream: Found) -> None:
         if self._unanswered == stream.uid:  # once, it may just have been closing
@@ -68,10 +69,10 @@ class MarkerChoice:
         return False
 
     def _born(self, stream: Found) -> float:
-        now: float = lsl().local_clock()
         with suppress(Lost):  # a firewall may pass the stream, and not the questions about its clock
-            return stream.created + Connection(stream, self._stop).clock_offset(ask=stream.created > now)
-        return now
+            offset = Connection(stream, self._stop).clock_offset(ask=stream.created > lsl().local_clock())
+            return time.time() - float(lsl().local_clock() - stream.created - offset)
+        return time.time()
 
     def _say(self, level: int, text: str) -> None:
         if text != self._said and not self._stop.is_set():

@@ -44,7 +44,7 @@ def _read(connection: Connection, stop: threading.Event, choice: MarkerChoice) -
     After one, a new connection is read beside the old, which may yet bring what was sent meanwhile.
     """
     stream, lines = connection.stream, [_Line(connection)]
-    probed, out = time.monotonic(), False
+    probed, out = time.time(), False  # by a clock that goes on while we sleep, so that we probe on waking
     choice.heard(stream)
     while not stop.is_set():
         for line in list(lines):
@@ -56,11 +56,11 @@ def _read(connection: Connection, stop: threading.Event, choice: MarkerChoice) -
             yield from (m for m in fresh if not any(m[:2] in other.recent for other in lines if other is not line))
         if not lines:
             return
-        if time.monotonic() - probed > _PROBE_SECONDS:
-            probed = time.monotonic()
+        if abs(time.time() - probed) > _PROBE_SECONDS:
+            probed = time.time()
             try:
                 probe = Connection(stream, stop)
-                if out or time.monotonic() - probed > _SLOW_SECONDS:
+                if out or time.time() - probed > _SLOW_SECONDS:
                     lines, out = [_Line(probe), lines[0]], False
             except Lost:
                 out, visible = True, named(survey(stop), stream.name)

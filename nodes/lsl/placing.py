@@ -41,7 +41,8 @@ class Placer:
             reached = stamp is not None and stamp < self._chunks[-1][1][-1] + 0.5 / self._rate
             if reached or ending or time.monotonic() - came > _PATIENCE:
                 at = t if stamp is None else max(0.0, self._time_of(stamp))
-                marks.append(Mark(min(at, t) if ending else at, marker.text))
+                latest = t if ending else t + time.monotonic() - self._arrived + PLAUSIBLE
+                marks.append(Mark(at if at <= latest else t, marker.text))
             else:
                 self._waiting.append((marker, came))
         return marks

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from nodes.channels.profiles import load_profile
+from nodes.channels.profiles import Profile, load_profile
 from nodes.hints import Hints
 from nodes.lsl.choosing import first_connection
 from nodes.lsl.clocks import SenderClock
@@ -44,6 +44,7 @@ def attach(name: str, hints: Hints, stop: threading.Event, claim: Claim | None =
 class Receiver:
     def __init__(self, connection: Connection, claim: Claim, hints: Hints, stop: threading.Event) -> None:
         self.claim, self.name, self._hints, self._stop = claim, connection.stream.name, hints, stop
+        self._profile: Profile | None = None
         description = self._use(connection)
         self.signal = description.signal
         self.metadata: str = connection.info.as_xml()
@@ -55,7 +56,8 @@ class Receiver:
 
     def _use(self, connection: Connection) -> Description:
         """A restarted device may state another scale, where only a user's profile looks for one."""
-        description = describe(connection.stream, connection.info, self._hints)
+        description = describe(connection.stream, connection.info, self._hints, self._profile)
+        self._profile = description.profile  # its file may be gone or changed by then
         self._connection: Connection | None = connection
         self.clock = SenderClock(connection)
         scales = np.array([channel.scale or 1.0 for channel in description.signal.channels])

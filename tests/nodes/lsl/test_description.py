@@ -98,6 +98,7 @@ def test_a_stated_reference_is_used_unless_the_flag_names_another(label, flag, r
     [
         ("acquisition/serial_number", True),
         ("acquisition/amplifier/serial_number", True),
+        ("acquisition/amplifier/serial/number", True),
         ("setup/hardware/radio/MAC_address", True),
         ("acquisition/serial_port", False),
         ("acquisition/amplifier/battery", False),

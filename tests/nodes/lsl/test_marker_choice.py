@@ -1,11 +1,13 @@
 """A session reads its own marker stream, and no namesake."""
 
 import threading
+import time
+from types import SimpleNamespace
 
 import pytest
 
-from nodes.lsl import markers
-from nodes.lsl.connection import Lost
+from nodes.lsl import marker_choice, markers
+from nodes.lsl.connection import Connection, Lost
 from nodes.lsl.discovery import named, survey
 from tests.rig import eventually
 from tests.streams import PATIENCE, first_markers, outlet, unique
@@ -46,6 +48,17 @@ def test_a_restart_is_followed_and_the_next_beds_stream_is_not(logged, source_id
     if source_id != "bed1":
         logged("another source_id")
     del again
+
+
+def test_a_restart_on_another_host_while_this_one_slept_is_followed(monkeypatch):
+    old = marker_outlet(name := unique())
+    choice = marker_choice.MarkerChoice(name, threading.Event())
+    choice.heard(eventually(choice.look))
+    del old
+    new, slept = marker_outlet(name), 100  # our LSL clock stood still meanwhile, and Unix time did not
+    monkeypatch.setattr(marker_choice, "time", SimpleNamespace(time=lambda: time.time() + slept))
+    monkeypatch.setattr(Connection, "clock_offset", lambda connection, ask: -slept / 2)
+    assert eventually(choice.look).uid == new.get_info().uid()
 
 
 def test_a_headsets_other_streams_are_not_taken_for_its_markers(logged):

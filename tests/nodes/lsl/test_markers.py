@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nodes.errors import BadInput
-from nodes.lsl import markers
+from nodes.lsl import clocks, markers, placing
 from nodes.lsl.clocks import SenderClock, clock_origin
 from nodes.lsl.connection import Connection, Lost
 from nodes.lsl.library import lsl
@@ -135,3 +135,29 @@ def test_what_waited_through_a_long_freeze_leaves_the_senders_clock_known(monkey
     if before:
         assert set(heard) == {(50, True)}
     assert hear(3010, 2960) == (50, True)
+
+
+def test_a_guess_does_not_become_a_known_clock_where_the_host_answers_no_question(monkeypatch):
+    def unanswered(ask):
+        raise Lost
+
+    clock = SenderClock(SimpleNamespace(clock_offset=unanswered))
+    for now in range(50_000, 50_100, 10):
+        monkeypatch.setattr(lsl(), "local_clock", lambda now=now: now)
+        assert (clock.shift(now - 49_000), clock.known) == (pytest.approx(49_000, abs=0.1), False)
+
+
+def test_unix_timestamps_are_followed_at_once_when_this_host_has_slept(monkeypatch):
+    monkeypatch.setattr(lsl(), "local_clock", lambda: 1000.0)
+    clock = SenderClock(SimpleNamespace(clock_offset=lambda ask: 0.0))
+    for unix in (1.8e9, 1.8e9 + 120):
+        monkeypatch.setattr(clocks, "time", SimpleNamespace(time=lambda unix=unix: unix))
+        assert unix + clock.shift(unix) == 1000
+
+
+def test_a_wild_timestamp_puts_no_marker_where_a_record_cannot_hold_it(monkeypatch):
+    monkeypatch.setattr(placing, "_PATIENCE", -1)
+    placer = Placer(10)
+    placer.add_samples(0, np.arange(10) / 10 - 1e15, 0)
+    placer.add_marker(Marker("m", 100, 0, True))
+    assert [mark.t for mark in placer.due(1)] == [1]

@@ -214,6 +214,7 @@ def test_a_restart_with_another_scale_where_a_users_profile_reads_it_gives_the_r
             senders = [lsl().StreamOutlet(with_value(stream_info(name, unit=""), "acquisition/uv_per_count", scale))]
             with sending(senders[0], 20):
                 heard.append(listener.until(Samples)[1].data[0, 0])
+            (tmp_path / "own.toml").unlink(missing_ok=True)  # a session that runs needs it no more
             senders.clear()
             listener.until(Stall)
     assert heard == [5, 10]
