@@ -72,9 +72,13 @@ class RecordFile:
 
     def follow(self) -> bool:
         """Updates `path` if the file was moved. False if it was deleted, which a wastebasket counts as."""
-        with suppress(FileNotFoundError, NotADirectoryError):
+        try:
             if os.path.samestat(self.path.stat(), os.fstat(self.descriptor)):
                 return True
+        except (FileNotFoundError, NotADirectoryError):
+            pass
+        except OSError:  # the folder is closed to us, and the open file may still take writes
+            return os.fstat(self.descriptor).st_nlink > 0
         path = system.present_path(self.descriptor)
         if not path or path.suffix != self.path.suffix or any(p.startswith(("Trash", ".Trash")) for p in path.parts):
             return False

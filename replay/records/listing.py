@@ -11,7 +11,7 @@ import msgspec
 from nodes import system
 from nodes.errors import BadInput
 from replay.records.blocks import DAMAGE, PREAMBLE, read_blocks
-from replay.records.contents import HEADER, MAX_SECONDS, OUTCOME, RESULT, Header, decode_result
+from replay.records.contents import HEADER, LOSS, MAX_SECONDS, OUTCOME, RESULT, Header, decode_result
 from replay.records.reading import SUFFIX, read_header, refusing_false, survey
 
 _TAIL = 1 << 12  # bytes that are read first; then eight times as many, until the last results are among them
@@ -128,7 +128,7 @@ def _glance(path: Path, since: float) -> Listed | None:
 
 
 def _read_tail(record: Listed, header: Header, file: BinaryIO) -> None:
-    tail, outcome = _TAIL, None
+    tail, outcome, loss = _TAIL, None, None
     speakers = sum(bool(model.get("id")) or model.get("config") == "collect" for model in header.models)
     while True:
         start, signal = max(PREAMBLE.size, record.size - tail), False
@@ -146,10 +146,12 @@ def _read_tail(record: Listed, header: Header, file: BinaryIO) -> None:
                 record.last_words[word.session] = word
             elif topic == OUTCOME:
                 outcome = msgspec.convert(payload, _Outcome)
+            elif topic == LOSS:  # the last sync comes after the outcome
+                loss = msgspec.convert(payload, _Outcome).record_error
         if (signal and len(record.last_words) >= speakers) or start == PREAMBLE.size or tail >= _LONGEST_TAIL:
             break
         tail *= 8
     finals = [word.final for word in record.last_words.values()]
     record.closed = bool(outcome) or (record.ended and len(finals) >= speakers and all(finals))
-    if outcome:
-        record.incomplete, record.note = bool(outcome.record_error), outcome.record_error or outcome.error
+    loss = (outcome.record_error if outcome else None) or loss
+    record.incomplete, record.note = record.closed and bool(loss), loss or (outcome.error if outcome else None)

@@ -110,6 +110,9 @@ class RecordWriter:
             self._changed.notify_all()
         if not self._settled.wait(CLOSE_SECONDS):
             self._become(RecordState.INCOMPLETE, "the disk does not answer")
+            protecting = threading.Thread(target=self._leave_unfinished, daemon=True)  # that may block too
+            protecting.start()
+            protecting.join(_PROMPT_SECONDS)
 
     def _become(self, state: RecordState, fault: str = "") -> None:
         with self._changed:
@@ -125,6 +128,7 @@ class RecordWriter:
         check_at, failures, outgrown = 0.0, 0, False
         while True:
             last, self._busy_since = self._closing.is_set(), time.monotonic()
+            broken = False
             try:
                 if last or self._busy_since >= check_at:
                     check_at = self._busy_since + CHECK_SECONDS
@@ -132,7 +136,8 @@ class RecordWriter:
                     self._secure_file(broken, outgrown)
                 self._flush()
             except OSError as error:
-                check_at, failures = 0.0, 0 if error.errno in _NO_ROOM else failures + 1
+                # If no other file can be had, the old one gets more tries.
+                check_at, failures = 0.0, 0 if broken or error.errno in _NO_ROOM else failures + 1
                 outgrown = error.errno == errno.EFBIG  # FAT32 allows 4 GB
                 self._refused(_reason(error), last)
                 continue
@@ -149,13 +154,19 @@ class RecordWriter:
         if not last:
             self._closing.wait(CHECK_SECONDS)
             return
-        if self.file:  # it lacks its end, and `--resume` must not take it for a session that goes on
-            self.file.protect(True)
-        self._settled.set()
+        self._leave_unfinished()
         time.sleep(CHECK_SECONDS)
+
+    def _leave_unfinished(self) -> None:
+        """It lacks its end, and `--resume` must not take it for a session that goes on."""
+        if file := self.file:
+            file.protect(True)
+        self._settled.set()
 
     def _finish(self) -> None:
         self._sync()
+        with suppress(OSError):
+            self._flush()  # the note that this sync failed
         self._become(RecordState.WRITING)  # if that sync was slow
         if self._settled.is_set() and self.file:
             self.file.protect(False)
@@ -186,7 +197,9 @@ class RecordWriter:
         new = RecordFile.create(self.path)
         try:
             if not (copied := bool(old and not outgrown and _copied(old, new))):
-                new.cut(0)
+                # What could be read of a deleted file is all that is left of it.
+                read = os.fstat(new.descriptor).st_size if old and old.path == new.path else 0
+                new.cut(read if read > len(self._opening) else 0)
                 while new.size < len(self._opening):
                     new.append(self._opening[new.size :])
                 self._offset = 0
@@ -235,13 +248,17 @@ def _longer(since: float | None, seconds: float) -> bool:
 
 
 def _copied(old: RecordFile, new: RecordFile) -> bool:
-    try:
-        if not old.tampered():
+    for attempt in range(_TRIES):
+        time.sleep(CHECK_SECONDS if attempt else 0.0)
+        try:
+            if old.tampered():
+                break
+            new.cut(0)
             new.copy_from(old)
             return True
-    except OSError as error:
-        if error.errno in _NO_ROOM:
-            raise
+        except OSError as error:
+            if error.errno in _NO_ROOM:
+                raise
     return False
 
 

@@ -14,7 +14,7 @@ from nodes.errors import BadInput
 from nodes.hints import Hints
 from nodes.lsl.roster import Identity, Make
 from replay.records.blocks import read_blocks
-from replay.records.contents import DEVICE, SAMPLE_KINDS
+from replay.records.contents import DEVICE, RESULT, SAMPLE_KINDS, TALLY, decode_result
 from replay.records.file import RecordFile
 from replay.records.listing import Listed, list_records
 from replay.records.reading import check_block, refusing_false
@@ -31,6 +31,16 @@ class Unfinished(NamedTuple):
     order: Order
     status: SourceStatus
     ended: bool  # its signal is whole, and only scoring is left
+
+
+class _Numbered(msgspec.Struct):
+    """What the ledger counts on in a recorded message."""
+
+    session: str
+    seq: int
+    of: str = ""
+    ordinal: int = 0
+    t: float = 0.0
 
 
 def unfinished(folder: Path, models: Sequence[str | None], streams: Sequence[str]) -> Iterator[Unfinished]:
@@ -81,7 +91,11 @@ def _device(record: Listed) -> tuple[Identity, float]:
     with record.path.open("rb") as file:
         for block in read_blocks(file):
             check_block(block, record.header)  # before it can reach a process that other sessions share
-            if block.kind == DEVICE:
+            if block.kind == RESULT:
+                topic, payload = decode_result(block.payload)
+                if (topic == TALLY) != bool(msgspec.convert(payload, _Numbered).of):
+                    raise ValueError("a tally names no topic, or another message does")
+            elif block.kind == DEVICE:
                 identity = msgspec.json.decode(block.payload, type=Identity)
             silent = block.kind == DEVICE or (silent and block.kind not in SAMPLE_KINDS)
     heard = float(identity.get("heard", record.written)) if silent else record.written

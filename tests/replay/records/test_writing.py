@@ -11,6 +11,7 @@ import pytest
 from nodes.messages import Clock, Samples
 from replay.records import writing
 from replay.records.file import RecordFile
+from replay.records.listing import list_records
 from replay.records.reading import open_record
 from replay.records.state import RecordState
 from replay.records.writing import RecordWriter
@@ -145,6 +146,57 @@ def test_a_file_that_keeps_failing_gives_way_to_a_copy(writer, tmp_path, monkeyp
     assert list((tmp_path / "records").iterdir()) == [writer.path]
 
 
+def refusing(code):
+    def refuse(*arguments, **options):
+        raise OSError(code, os.strerror(code))
+
+    return refuse
+
+
+def test_a_file_that_recovers_is_used_again_if_no_other_could_be_made(writer, monkeypatch):
+    tries = []
+    monkeypatch.setattr(RecordFile, "create", lambda path: tries.append(path) or refusing(errno.EACCES)())
+    with monkeypatch.context() as patch:
+        patch.setattr(RecordFile, "append", refusing(errno.EIO))
+        add_the_rest(writer)
+        assert eventually(lambda: tries)
+    assert eventually(lambda: writer.stored == 2)
+    assert is_whole(writer)
+
+
+def test_an_open_file_is_written_though_its_folder_is_closed_to_us(writer, monkeypatch):
+    class Unsearchable(type(writer.path)):
+        stat = refusing(errno.EACCES)
+
+    path = writer.path
+    monkeypatch.setattr(RecordFile, "create", refusing(errno.EACCES))
+    writer.file.path = Unsearchable(path)
+    add_the_rest(writer)
+    writer.close()
+    assert writer.status().state == RecordState.CLOSED
+    assert np.array_equal(samples(open_record(path)), DATA)
+
+
+@linux_only
+@pytest.mark.parametrize("faults", [1, 100])
+def test_errors_while_a_deleted_record_is_saved_again_cost_no_more_than_they_must(writer, monkeypatch, faults):
+    left, real, old = [faults], RecordFile.copy_from, writer.file
+
+    def failing_at_the_end(new, other):
+        real(new, other)
+        if left[0]:
+            left[0] -= 1
+            new.append(b"half a block")
+            raise OSError(errno.EIO, "Input/output error")
+
+    monkeypatch.setattr(RecordFile, "copy_from", failing_at_the_end)
+    writer.path.unlink()
+    assert eventually(lambda: writer.file is not old)
+    add_the_rest(writer)
+    assert is_whole(writer) == (faults == 1)
+    assert np.array_equal(samples(open_record(writer.path)), DATA)
+
+
 def test_a_file_that_is_as_large_as_the_disk_allows_goes_on_in_another(writer, monkeypatch):
     first, limit, real = writer.path, writer.file.size + 50, RecordFile.append
 
@@ -194,6 +246,26 @@ def test_a_failed_sync_is_never_forgotten(writer, monkeypatch):
     writer.close()
     assert writer.status().state == RecordState.INCOMPLETE
     assert "Input/output error" in writer.status().fault
+
+
+def test_a_failure_of_the_very_last_sync_shows_in_the_listing(writer, monkeypatch):
+    monkeypatch.setattr(os, "fsync", lambda descriptor: writer._closing.is_set() and refusing(errno.EIO)())
+    writer.add_result("outcome", {"session": "id", "model": None, "seq": 0, "record_error": None}, 2.0)
+    writer.close()
+    (record,) = list_records(writer.path.parent)
+    assert (record.ending, record.note) == ("incomplete", writer.status().fault)
+
+
+def test_a_session_that_ends_while_a_write_blocks_is_not_resumed(writer, monkeypatch, caplog):
+    answering, real = threading.Event(), RecordFile.append
+    monkeypatch.setattr(writing, "CLOSE_SECONDS", 0.05)
+    monkeypatch.setattr(RecordFile, "append", lambda file, data: answering.wait() and real(file, data))
+    add_the_rest(writer)
+    writer.close()
+    assert eventually(lambda: not list(unfinished(writer.path.parent, [], [])) and "write-protected" in caplog.text)
+    answering.set()
+    assert eventually(lambda: writer.file is None)
+    assert np.array_equal(samples(open_record(writer.path)), DATA)
 
 
 def test_a_long_backlog_is_read_from_the_record_and_not_held_in_memory(tmp_path, monkeypatch):

@@ -111,6 +111,16 @@ def test_resume_leaves_a_record_with_false_sizes(tmp_path, caplog, number, shape
     assert "is malformed" in caplog.text
 
 
+@pytest.mark.parametrize(
+    "result", [b'["tally", {"session": "id1", "seq": 0}]', b'["other", {"seq": 0}]', b'["x", {"session": "id1"}]']
+)
+def test_resume_leaves_a_record_whose_messages_cannot_be_numbered(tmp_path, caplog, result):
+    path = cut_off(tmp_path, 1)
+    path.write_bytes(path.read_bytes() + frame(b"R", 0, 0.0, result))
+    assert not list(unfinished(tmp_path, [], []))
+    assert "is malformed" in caplog.text
+
+
 def test_a_new_acquirer_goes_on_in_a_new_file_if_another_patients_record_has_taken_the_path(tmp_path):
     others = cut_off(tmp_path, 1)
     before, host, live = others.read_bytes(), worker([]), Live("EEG", record=str(others))
