@@ -1,4 +1,4 @@
-"""Timeflux's own LSL nodes, unchanged. They import two names that pylsl 1.18 no longer exports."""
+"""Timeflux's own LSL nodes, unchanged. They import two names that pylsl 1.18 lacks."""
 
 import job  # noqa: F401
 

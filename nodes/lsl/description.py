@@ -48,7 +48,7 @@ def refuse_unusable(stream: Found, hints: Hints) -> None:
 
 
 def describe(stream: Found, info: Any, hints: Hints, profile: Profile | None = None) -> Description:
-    """`info` is the stream's full `StreamInfo`. With `profile`, no profile's file is read."""
+    """`info` is the stream's full `StreamInfo`. A given `profile` is used in place of the device's file."""
     name = _text_at(info.desc(), f"{PLAYER}/imitates") or stream.name
     device = hints.device or recognise(name, stream.channel_count, stream.source_id)
     profile = profile or load_profile(device)

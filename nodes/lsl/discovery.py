@@ -32,6 +32,10 @@ class Found:
     def numeric(self) -> bool:
         return self.format not in (lsl().cf_string, lsl().cf_undefined)
 
+    def born(self, offset: float) -> float:
+        """When it was made, in Unix time. `offset` puts its host's LSL clock on ours."""
+        return time.time() - float(lsl().local_clock() - self.created - offset)
+
     def __str__(self) -> str:
         rate = f"{self.rate:g} Hz" if self.rate else "no regular rate"
         return printable(f"'{self.name}' ({self.type or 'no type'}, {self.channel_count} ch, {rate}, on {self.host})")

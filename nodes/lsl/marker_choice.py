@@ -71,7 +71,7 @@ class MarkerChoice:
     def _born(self, stream: Found) -> float:
         with suppress(Lost):  # a firewall may pass the stream, and not the questions about its clock
             offset = Connection(stream, self._stop).clock_offset(ask=stream.created > lsl().local_clock())
-            return time.time() - float(lsl().local_clock() - stream.created - offset)
+            return stream.born(offset)
         return time.time()
 
     def _say(self, level: int, text: str) -> None:

@@ -177,7 +177,7 @@ class Roster:
                 self._offsets[stream.host] = sighting.asked, offset
             except Lost:  # a firewall may pass the stream, and not the questions about its clock
                 offset = math.inf
-        sighting.born = min(sighting.first, time.time() - (lsl().local_clock() - stream.created - offset))
+        sighting.born = min(sighting.first, stream.born(offset))
         sighting.layout = layout_digest(stream, connection.info)
 
     def _sight(self, stream: Found) -> Sighting:

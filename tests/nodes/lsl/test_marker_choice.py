@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from nodes.lsl import marker_choice, markers
+from nodes.lsl import discovery, marker_choice, markers
 from nodes.lsl.connection import Connection, Lost
 from nodes.lsl.discovery import named, survey
 from tests.rig import eventually
@@ -56,7 +56,9 @@ def test_a_restart_on_another_host_while_this_one_slept_is_followed(monkeypatch)
     choice.heard(eventually(choice.look))
     del old
     new, slept = marker_outlet(name), 100  # our LSL clock stood still meanwhile, and Unix time did not
-    monkeypatch.setattr(marker_choice, "time", SimpleNamespace(time=lambda: time.time() + slept))
+    later = SimpleNamespace(time=lambda: time.time() + slept, monotonic=time.monotonic)
+    for module in (marker_choice, discovery):
+        monkeypatch.setattr(module, "time", later)
     monkeypatch.setattr(Connection, "clock_offset", lambda connection, ask: -slept / 2)
     assert eventually(choice.look).uid == new.get_info().uid()
 

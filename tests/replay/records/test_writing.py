@@ -44,6 +44,13 @@ def is_whole(writer):
     return writer.status().state == RecordState.CLOSED and np.array_equal(samples(open_record(writer.path)), DATA)
 
 
+def refusing(code):
+    def refuse(*arguments, **options):
+        raise OSError(code, os.strerror(code))
+
+    return refuse
+
+
 def waits(writer):
     return eventually(lambda: (status := writer.status()).state == RecordState.WAITING and status.fault)
 
@@ -117,11 +124,8 @@ def test_signal_beyond_what_may_wait_in_memory_is_dropped_aloud(writer, monkeypa
 
 
 def test_a_session_that_ends_on_a_full_disk_is_not_resumed_and_is_saved_once_there_is_room(writer, monkeypatch, caplog):
-    def full(file, data):
-        raise OSError(errno.ENOSPC, "No space left on device")
-
     with monkeypatch.context() as patch:
-        patch.setattr(RecordFile, "append", full)
+        patch.setattr(RecordFile, "append", refusing(errno.ENOSPC))
         add_the_rest(writer)
         writer.close()
         assert writer.status().state == RecordState.INCOMPLETE
@@ -144,13 +148,6 @@ def test_a_file_that_keeps_failing_gives_way_to_a_copy(writer, tmp_path, monkeyp
     add_the_rest(writer)
     assert is_whole(writer)
     assert list((tmp_path / "records").iterdir()) == [writer.path]
-
-
-def refusing(code):
-    def refuse(*arguments, **options):
-        raise OSError(code, os.strerror(code))
-
-    return refuse
 
 
 def test_a_file_that_recovers_is_used_again_if_no_other_could_be_made(writer, monkeypatch):
