@@ -174,6 +174,17 @@ def children_ignore_ctrl_c() -> Iterator[None]:
             signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
+def start_resource_trackers() -> None:
+    """Starting one lifts the mask on Ctrl-C, so they must run before `children_ignore_ctrl_c`."""
+    if os.name == "posix":
+        from multiprocessing import resource_tracker
+
+        from joblib.externals.loky.backend import resource_tracker as loky_tracker
+
+        for tracker in (resource_tracker, loky_tracker):
+            tracker.ensure_running()
+
+
 def wait_for_input_to_close() -> None:
     with suppress(OSError):
         if sys.platform == "win32":

@@ -70,7 +70,7 @@ class Cores:
         from joblib.externals.loky import ProcessPoolExecutor
 
         if self.pool is None and self.cores > 1:
-            _start_trackers()
+            system.start_resource_trackers()
             with system.children_ignore_ctrl_c():
                 self.pool = ProcessPoolExecutor(self.cores - 1, initializer=_start_worker, env=ONE_THREAD)
                 self.warming = [self.pool.submit(_warm_up) for _ in range(self.cores - 1)]
@@ -138,17 +138,6 @@ def _call(token: int, packed: bytes | None, job: Any) -> tuple[Any] | None:
         _held.clear()
         _held[token] = pickle.loads(packed)  # from our own parent, through a private pipe
     return (_held[token](job),)
-
-
-def _start_trackers() -> None:
-    """Starting one lifts the mask on Ctrl-C, so they must run before the workers start."""
-    if os.name == "posix":
-        from multiprocessing import resource_tracker
-
-        from joblib.externals.loky.backend import resource_tracker as loky_tracker
-
-        for tracker in (resource_tracker, loky_tracker):
-            tracker.ensure_running()
 
 
 def _start_worker() -> None:
