@@ -1,6 +1,8 @@
 """One fault touches one session."""
 
+import errno
 import os
+import signal
 import socket
 import subprocess
 from contextlib import ExitStack
@@ -15,7 +17,7 @@ from replay.records.listing import list_records
 from replay.simulator import CHANNELS
 from streamer.engine.launch import make_plan
 from streamer.engine.supervisor.loop import Network, Supervisor
-from streamer.engine.supervisor.orders import Clinic
+from streamer.engine.supervisor.orders import Clinic, prepare_folder
 from streamer.engine.supervisor.session import Source, State
 from streamer.engine.wire import child, keys
 from streamer.engine.wire.links import new_token
@@ -183,3 +185,26 @@ def test_a_worker_is_not_taken_for_hung_because_its_parent_slept(monkeypatch):
         assert now[0] >= 11 * child.SETUP_SECONDS
     finally:
         silent.kill()
+
+
+@linux_only
+def test_closing_the_terminal_ends_the_sessions_properly(watching, subject, tmp_path):
+    with amplifier(subject, "well", 2) as amp, Engine(*watching, "--stream", amp.name) as engine:
+        engine.session(amp.name, lambda session: session["t"])
+        os.killpg(engine.process.pid, signal.SIGHUP)  # as a terminal tells its whole foreground group
+        engine.finish()
+    assert "Recovering" not in engine.log
+    assert [record.ending for record in list_records(tmp_path / "records")] == ["ended"]
+
+
+def test_an_unwritable_folder_is_refused_after_one_try(tmp_path, monkeypatch):
+    tries = []
+
+    def denied(path, *arguments):
+        tries.append(path)
+        raise PermissionError(errno.EACCES, "Access is denied")
+
+    with monkeypatch.context() as patch, pytest.raises(streamer.BadInput, match=r"Access is denied.*--record"):
+        patch.setattr(os, "open", denied)
+        prepare_folder(tmp_path)
+    assert len(tries) == 1
